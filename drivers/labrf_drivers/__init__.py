@@ -1,0 +1,1 @@
+"""VISA drivers for network analyzers and tuners."""

@@ -1,0 +1,1 @@
+"""What a measured network can do: its power gains."""

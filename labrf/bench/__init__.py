@@ -1,0 +1,1 @@
+"""A bench file turned into open instruments."""

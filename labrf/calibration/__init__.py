@@ -1,0 +1,1 @@
+"""Kits, error models and de-embedding."""

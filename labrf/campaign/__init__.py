@@ -1,0 +1,1 @@
+"""Campaign plans, their runner and the run store."""

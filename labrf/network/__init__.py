@@ -1,0 +1,1 @@
+"""N-port algebra on (F, N, N) arrays, components, and quantities as people type them."""

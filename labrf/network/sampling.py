@@ -1,0 +1,61 @@
+"""Moving data between frequency grids. Nothing here extrapolates."""
+
+from typing import Any
+
+import numpy as np
+import skrf
+from numpy.typing import ArrayLike, NDArray
+
+from labrf.errors import InputError
+from labrf.network.algebra import make_network
+from labrf.network.arrays import FloatArray, IntArray
+from labrf.network.units import format_frequency, format_span
+
+# Frequencies this close are one point, written with different rounding.
+SAME_FREQUENCY = 1e-9
+
+
+def require_within(grid_hz: FloatArray, wanted_hz: ArrayLike, subject: str) -> None:
+    """Refuse frequencies beyond the ends of an increasing grid that belongs to `subject`."""
+    wanted = np.atleast_1d(np.asarray(wanted_hz, dtype=float))
+    low, high = grid_hz[0] * (1 - SAME_FREQUENCY), grid_hz[-1] * (1 + SAME_FREQUENCY)
+    outside = wanted[~((low <= wanted) & (wanted <= high))]
+    if outside.size:
+        raise InputError(
+            f"{format_frequency(outside[0])} is outside {subject}, which covers "
+            f"{format_span(grid_hz[0], grid_hz[-1])}; choose frequencies that it covers"
+        )
+
+
+def nearest_points(grid_hz: FloatArray, wanted_hz: ArrayLike) -> IntArray:
+    """For each wanted frequency, the index of the closest one of an increasing grid."""
+    return np.searchsorted((grid_hz[1:] + grid_hz[:-1]) / 2, np.atleast_1d(wanted_hz))
+
+
+def on_grid(grid_hz: FloatArray, wanted_hz: ArrayLike) -> bool:
+    """Whether every wanted frequency is a point of the grid, so that nothing is interpolated."""
+    nearest = grid_hz[nearest_points(grid_hz, wanted_hz)]
+    return bool(np.allclose(nearest, wanted_hz, rtol=SAME_FREQUENCY, atol=0))
+
+
+def resample_values(
+    grid_hz: FloatArray, values: NDArray[Any], wanted_hz: ArrayLike, subject: str
+) -> NDArray[Any]:
+    """`values` (F, ...) at other frequencies: its own points, or a cubic spline between them."""
+    require_within(grid_hz, wanted_hz, subject)
+    if on_grid(grid_hz, wanted_hz) or len(grid_hz) == 1:
+        return values[nearest_points(grid_hz, wanted_hz)]
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(grid_hz, values)(np.atleast_1d(wanted_hz))
+
+
+def resample(
+    network: skrf.Network, wanted_hz: ArrayLike, subject: str | None = None
+) -> skrf.Network:
+    """A network at other frequencies within its span."""
+    subject = subject or f"the sweep of {network.name or 'the network'}"
+    s = resample_values(network.f, network.s, wanted_hz, subject)
+    constant = np.all(network.z0 == network.z0[0])
+    z0 = network.z0[0] if constant else resample_values(network.f, network.z0, wanted_hz, subject)
+    return make_network(np.atleast_1d(wanted_hz), s, z0, network.name, network.s_def)

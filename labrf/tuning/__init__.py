@@ -1,0 +1,1 @@
+"""Tuner models and the closed loop that adjusts them."""

@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+# Matrices here are tiny: BLAS threads only get in each other's way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of public measurements, which their licences keep out of this repository."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("LABRF_TEST_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("the public measurements are absent; set LABRF_TEST_DATA to their folder")
+    return folder
