@@ -1,12 +1,14 @@
 """Moving data between frequency grids. Nothing here extrapolates."""
 
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import skrf
 from numpy.typing import ArrayLike, NDArray
 
-from labrf.errors import InputError
+from labrf.errors import InputError, LabrfWarning
 from labrf.network.algebra import make_network
 from labrf.network.arrays import FloatArray, IntArray
 from labrf.network.units import format_frequency, format_span
@@ -59,3 +61,31 @@ def resample(
     constant = np.all(network.z0 == network.z0[0])
     z0 = network.z0[0] if constant else resample_values(network.f, network.z0, wanted_hz, subject)
     return make_network(np.atleast_1d(wanted_hz), s, z0, network.name, network.s_def)
+
+
+def at_frequency(network: skrf.Network, frequency_hz: float) -> skrf.Network:
+    """A network at one frequency, with a warning if that lies between its points."""
+    sampled = resample(network, [frequency_hz])
+    if not on_grid(network.f, frequency_hz):
+        warnings.warn(
+            f"{network.name or 'the network'} has no point at {format_frequency(frequency_hz)}, "
+            "so it was interpolated",
+            LabrfWarning,
+            stacklevel=2,
+        )
+    return sampled
+
+
+def in_bands(network: skrf.Network, bands_hz: Sequence[tuple[float, float]]) -> skrf.Network:
+    """The points of a network that lie in any of the bands, each of which must hold one."""
+    subject = f"the sweep of {network.name or 'the network'}"
+    chosen = np.zeros(len(network.f), dtype=bool)
+    for low, high in bands_hz:
+        require_within(network.f, [low, high], subject)
+        inside = (network.f >= low * (1 - SAME_FREQUENCY)) & (
+            network.f <= high * (1 + SAME_FREQUENCY)
+        )
+        if not inside.any():
+            raise InputError(f"{subject} has no point in {format_span(low, high)}; widen the band")
+        chosen |= inside
+    return resample(network, network.f[chosen])
