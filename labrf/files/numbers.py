@@ -1,0 +1,126 @@
+"""Lines of numbers, converted all at once, with a way back from each number to its line."""
+
+import contextlib
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pydantic_core
+
+from labrf.files.text import LineError, excerpt
+from labrf.network.arrays import FloatArray, IntArray
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][+-]?[0-9]{1,4})?")
+_NUMERIC_BYTES = b"0123456789+-.eE \n"
+_PLAIN = bytes.maketrans(b"\t\v\f;", b"    ")
+_DIGIT_SHAPE = str.maketrans("123456789-E", "000000000+e")
+
+
+def parse_number(word: str) -> float | None:
+    """The finite value of one word, with a decimal point or comma, or None if it has none."""
+    word = word.replace("−", "-")
+    if not _NUMBER.fullmatch(word):
+        return None
+    value = float(word.lower().replace(",", ".").replace("d", "e"))
+    return value if math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class NumberLines:
+    """All the numbers of some lines, in reading order."""
+
+    values: FloatArray
+    counts: IntArray  # how many numbers each line holds
+    lines: IntArray  # where each line is in the file
+    text: bytes
+    offsets: IntArray  # where each number starts in `text`, and then where the text ends
+
+    def line_of(self, index: int) -> int:
+        """The line of the file that holds `values[index]`."""
+        return int(self.lines[np.searchsorted(np.cumsum(self.counts), index, side="right")])
+
+    def words(self, indices: IntArray) -> list[str]:
+        """Some of the numbers as they were written."""
+        spans = zip(self.offsets[indices].tolist(), self.offsets[indices + 1].tolist(), strict=True)
+        return [self.text[start:end].decode().rstrip() for start, end in spans]
+
+    def scaled(self, indices: IntArray, power_of_ten: int) -> FloatArray:
+        """Values times a power of ten, rounded once, so that 14.2 MHz is exactly 14200000 Hz."""
+        if power_of_ten == 0:
+            return self.values[indices]
+        parts = (word.lower().replace("d", "e").partition("e") for word in self.words(indices))
+        return np.array(
+            [
+                float(f"{digits}e{int(float(power or 0)) + power_of_ten}")
+                if math.isfinite(value) and value
+                else value
+                for (digits, _, power), value in zip(parts, self.values[indices], strict=True)
+            ]
+        )
+
+    def ends_mid_number(self, row_length: int) -> bool:
+        """Whether the last number is a stub of the fixed format that its column has above it."""
+        column = np.arange(len(self.values) - 1, -1, -row_length)[:50]
+        last, *above = (w.translate(_DIGIT_SHAPE).lstrip("+0") for w in self.words(column))
+        # Few rows, or few decimals, may be alike by chance in a file that was typed.
+        fixed = len(above) >= 5 and len(set(above)) == 1 and len(above[0]) > 4
+        return (
+            fixed
+            and last != above[0]
+            and above[0].startswith(last)
+            and ("e" in above[0] or len(above) >= 40)
+        )
+
+
+def parse_number_lines(texts: Sequence[str], lines: Sequence[int]) -> NumberLines:
+    """Numbers parted by blanks or semicolons. Only `-inf` passes for a value that is not finite.
+
+    A comma is a decimal mark if there is no decimal point anywhere, and a separator otherwise.
+    """
+    text = "\n".join(["", *texts, ""])
+    if not text.isascii():
+        text = re.sub(r"[^\S\n]", " ", text.replace("−", "-"))
+    if "," in text:
+        text = text.replace(",", " " if "." in text else ".")
+    data = text.encode().translate(_PLAIN)
+    codes = np.frombuffer(data, dtype=np.uint8)
+    line_ends = codes == ord("\n")
+    blank = line_ends | (codes == ord(" "))
+    starts = np.flatnonzero(blank[:-1] > blank[1:]) + 1
+    counts = np.diff(np.searchsorted(starts, np.flatnonzero(line_ends), side="right"))
+    values = _convert_at_once(data, starts)
+    if values is None:
+        values = _convert_word_by_word(data.decode().split("\n")[1:-1], lines)
+    filled = counts > 0
+    line_numbers = np.array(lines, dtype=np.int64)[filled]
+    return NumberLines(values, counts[filled], line_numbers, data, np.append(starts, len(data)))
+
+
+def _convert_at_once(data: bytes, starts: IntArray) -> FloatArray | None:
+    if data.translate(None, _NUMERIC_BYTES):
+        return None
+    # Most files spell numbers as JSON does, and this JSON parser rounds exactly as float() does
+    # in a fraction of the time.
+    array = np.frombuffer(data, dtype=np.uint8).copy()
+    array[starts[1:] - 1] = ord(",")
+    array[[0, -1]] = ord("["), ord("]")
+    with contextlib.suppress(ValueError, OverflowError):
+        return np.fromiter(pydantic_core.from_json(array.tobytes()), float, len(starts))
+    with contextlib.suppress(ValueError):
+        return np.fromiter(map(float, data.split()), float, len(starts))
+    return None
+
+
+def _convert_word_by_word(texts: Sequence[str], lines: Sequence[int]) -> FloatArray:
+    values = []
+    for text, line in zip(texts, lines, strict=True):
+        for word in filter(None, text.split(" ")):
+            value = -math.inf if word.lower() == "-inf" else parse_number(word)
+            if value is None:
+                raise LineError(
+                    line, f"{excerpt(word)} is not a finite number; correct or remove the row"
+                )
+            values.append(value)
+    return np.array(values)

@@ -1,0 +1,1 @@
+"""The Touchstone format, versions 1 and 2."""

@@ -1,0 +1,142 @@
+"""From the text of a Touchstone file to a network."""
+
+import numpy as np
+import skrf
+
+from labrf.errors import InputError
+from labrf.files.numbers import NumberLines, parse_number_lines
+from labrf.files.text import LineError
+from labrf.files.touchstone.header import Header, parse_header
+from labrf.files.touchstone.noise import attach_noise
+from labrf.files.touchstone.port_impedances import port_impedances, wave_definition
+from labrf.files.touchstone.rows import check_rows, count_ports, row_length, trailing_noise_lines
+from labrf.files.touchstone.sections import Lines, Sections, split_sections
+from labrf.network.algebra import make_network, s_from_port_variables
+from labrf.network.arrays import ComplexArray, FloatArray, IntArray
+from labrf.network.units import format_frequency
+
+# For each kind of matrix, whether a port's current (else its voltage) is the independent variable.
+_CURRENT_DRIVEN = {"z": [True], "y": [False], "h": [True, False], "g": [False, True]}
+
+
+def parse_touchstone(text: str, suffix: str) -> skrf.Network:
+    """The network in `text`. The file's suffix gives the number of ports in version 1."""
+    sections = split_sections(text)
+    header = parse_header(sections, suffix)
+    numbers = parse_number_lines(sections.data.texts, sections.data.numbers)
+    if not numbers.values.size:
+        raise InputError("there is no data below the header; export the file again")
+    ports = count_ports(header, numbers)
+    noise_lines = trailing_noise_lines(numbers) if (header.version, ports) == (1, 2) else 0
+    check_rows(header, ports, numbers, len(numbers.lines) - noise_lines)
+    is_unfinished = numbers.lines[-1] > text.count("\n") and not text[-1].isspace()
+    if is_unfinished and not noise_lines and numbers.ends_mid_number(row_length(header, ports)):
+        raise LineError(
+            int(numbers.lines[-1]),
+            "the file is cut short in the middle of its last number; copy or export it again",
+        )
+    network = _network(header, ports, numbers, len(numbers.lines) - noise_lines, sections.comments)
+    attach_noise(network, header, _noise_block(sections, numbers, noise_lines))
+    network.comments = "\n".join(c for c, line in sections.comments if line < numbers.lines[0])
+    return network
+
+
+def _noise_block(sections: Sections, numbers: NumberLines, noise_lines: int) -> Lines:
+    if not noise_lines:
+        return sections.keywords.get("noise data", Lines())
+    first = sections.data.numbers.index(numbers.lines[-noise_lines])
+    return Lines(sections.data.texts[first:], sections.data.numbers[first:])
+
+
+def _network(
+    header: Header, ports: int, numbers: NumberLines, line_count: int, comments: Lines
+) -> skrf.Network:
+    length = row_length(header, ports)
+    ends = np.cumsum(numbers.counts[:line_count])
+    starts = np.arange(0, ends[-1], length)
+    row_lines = numbers.lines[np.searchsorted(ends, starts, side="right")]
+    frequency_hz = numbers.scaled(starts, header.unit_exponent)
+    rows = numbers.values[: ends[-1]].reshape(-1, length)
+    entries = _complex_entries(rows[:, 1::2], rows[:, 2::2], header.form)
+    _require_finite(frequency_hz, entries, numbers)
+    matrices = _matrices(entries, header, ports)
+
+    z0_ohm = port_impedances(comments, row_lines, ports)
+    if z0_ohm is None:
+        z0_ohm = np.full((len(rows), ports), header.reference_ohm, dtype=complex)
+    if header.parameter != "s":
+        matrices = _to_s(matrices, header, z0_ohm)
+    keep = _increasing_rows(frequency_hz, matrices, z0_ohm, row_lines)
+    s_def = wave_definition(comments) if z0_ohm.imag.any() else "power"
+    return make_network(frequency_hz[keep], matrices[keep], z0_ohm[keep], s_def=s_def)
+
+
+def _complex_entries(first: FloatArray, second: FloatArray, form: str) -> ComplexArray:
+    with np.errstate(over="ignore", invalid="ignore"):
+        if form == "ri":
+            return first + 1j * second
+        magnitude = 10 ** (first / 20) if form == "db" else first
+        return magnitude * np.exp(1j * np.radians(second))
+
+
+def _require_finite(frequency_hz: FloatArray, entries: ComplexArray, numbers: NumberLines) -> None:
+    length = 1 + 2 * entries.shape[1]
+    for row in np.flatnonzero(~np.isfinite(frequency_hz) | (frequency_hz < 0))[:1]:
+        raise LineError(
+            numbers.line_of(row * length), "the frequency is negative or infinite; correct the row"
+        )
+    for row, pair in np.argwhere(~np.isfinite(entries))[:1]:
+        raise LineError(
+            numbers.line_of(row * length + 1 + 2 * pair),
+            "a value is infinite; correct the row, or the format (MA, DB, RI) in the option line",
+        )
+
+
+def _matrices(entries: ComplexArray, header: Header, ports: int) -> ComplexArray:
+    if header.matrix == "full":
+        matrices = entries.reshape(-1, ports, ports)
+        return matrices.mT if ports == 2 and header.s21_before_s12 else matrices
+    rows, columns = np.tril_indices(ports) if header.matrix == "lower" else np.triu_indices(ports)
+    matrices = np.empty((len(entries), ports, ports), dtype=complex)
+    matrices[:, rows, columns] = matrices[:, columns, rows] = entries
+    return matrices
+
+
+def _to_s(matrices: ComplexArray, header: Header, z0_ohm: ComplexArray) -> ComplexArray:
+    name = header.parameter.upper()
+    if np.any(z0_ohm != header.reference_ohm):
+        raise InputError(
+            f"{name}-parameters with 'Port Impedance' comments have no agreed scale; "
+            "export S-parameters"
+        )
+    by_current = np.array(_CURRENT_DRIVEN[header.parameter])[:, None]
+    identity = np.eye(matrices.shape[-1])
+    voltage = np.where(by_current, matrices, identity)
+    current = np.where(by_current, identity, matrices)
+    # Version 1 normalises to the reference; version 2 is in ohms and siemens.
+    reference = 1.0 if header.version == 1 else header.reference_ohm
+    try:
+        with np.errstate(all="ignore"):
+            s = s_from_port_variables(voltage, current, reference)
+        if np.isfinite(s).all():
+            return s
+    except np.linalg.LinAlgError:
+        pass
+    raise InputError(f"the {name}-parameters have no finite S-parameters; check the option line")
+
+
+def _increasing_rows(
+    frequency_hz: FloatArray, s: ComplexArray, z0_ohm: ComplexArray, row_lines: IntArray
+) -> IntArray:
+    """Indices that sort the rows and drop exact repeats, as where two segments of a sweep meet."""
+    order = np.argsort(frequency_hz, kind="stable")
+    repeats = np.flatnonzero(np.diff(frequency_hz[order]) == 0)
+    first, second = order[repeats], order[repeats + 1]
+    differs = (s[first] != s[second]).any(axis=(1, 2)) | (z0_ohm[first] != z0_ohm[second]).any(1)
+    for index in np.flatnonzero(differs)[:1]:
+        raise LineError(
+            int(row_lines[second[index]]),
+            f"{format_frequency(frequency_hz[first[index]])} is also on line "
+            f"{row_lines[first[index]]}, with other values; keep one of the two rows",
+        )
+    return np.delete(order, repeats + 1)
