@@ -1,0 +1,1 @@
+"""Network analyzers: one base class, one module a family."""

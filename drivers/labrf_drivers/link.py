@@ -1,0 +1,172 @@
+"""Lines and blocks to and from one instrument, each within a deadline."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from labrf_drivers import visa
+from labrf_drivers.checks import within
+from labrf_drivers.errors import DriverError, NoAnswerError, TransientError
+
+if TYPE_CHECKING:
+    from pyvisa.resources import MessageBasedResource
+
+log = logging.getLogger("labrf_drivers")
+
+_MAX_LINE_BYTES = 1 << 26
+_TIMEOUT_LIMITS_S = (0.001, 86_400.0)
+_VISA_MAX_TIMEOUT_MS = 2**32 - 2
+
+
+def brief(text: str) -> str:
+    """`text` quoted, in ASCII, and short enough for a message."""
+    return ascii(text if len(text) <= 120 else f"{text[:100]}... ({len(text)} characters)")
+
+
+class Link:
+    """A VISA connection that knows no command language.
+
+    `send` starts a deadline that covers the command and every read until the next `send`.
+    After any fault the replies may be out of step with the commands: `open` it again.
+    """
+
+    def __init__(
+        self,
+        resource: str,
+        *,
+        name: str,
+        timeout_s: float,
+        visa_library: str | None,
+        command_end: str = "\n",
+        reply_end: str = "\n",
+    ) -> None:
+        self.resource = resource.strip()
+        self.name = name
+        self.timeout_s = within(timeout_s, "a time-out", _TIMEOUT_LIMITS_S, "s")
+        self.lock = threading.RLock()
+        self._library = visa_library
+        self._command_end = command_end
+        self._reply_end = reply_end
+        self._visa: MessageBasedResource | None = None
+        self._command = ""
+        self._allowed_s = self._deadline = 0.0
+
+    def __str__(self) -> str:
+        return f"{self.name} at {self.resource}"
+
+    @property
+    def is_open(self) -> bool:
+        return self._visa is not None
+
+    def open(self) -> None:
+        """Start a new connection. Only a reply proves it: a refused socket opens without error."""
+        self.close()
+        log.debug("%s: connecting", self.resource)
+        try:
+            self._visa = visa.open_resource(
+                self.resource, self._library, self.timeout_s, lambda: self._deadline
+            )
+            self._visa.read_termination = self._reply_end
+        except DriverError:
+            raise
+        except Exception as error:  # pyvisa-py raises a bare Exception when it cannot connect
+            raise TransientError(
+                f"{self}: cannot connect ({error}); check the address and the cable"
+            ) from error
+
+    def close(self) -> None:
+        connection, self._visa = self._visa, None
+        if connection is not None:
+            # Each backend has its own errors for closing a connection that is already dead.
+            with suppress(Exception):
+                connection.close()
+
+    def send(self, command: str, timeout_s: float | None = None) -> None:
+        self._command = command
+        self._allowed_s = self.timeout_s if timeout_s is None else timeout_s
+        self._deadline = time.monotonic() + self._allowed_s
+        log.debug("%s <- %.200s", self.resource, command)
+        with self._transfer() as connection:
+            connection.write_raw((command + self._command_end).encode("ascii"))
+
+    def read_line(self) -> str:
+        """The next reply, without its terminator or the blanks around it."""
+        end = self._reply_end.encode("ascii")
+        data = bytearray()
+        while not data.endswith(end):
+            if len(data) > _MAX_LINE_BYTES:
+                raise self.garbled(f"over {_MAX_LINE_BYTES} bytes without an end")
+            with self._transfer() as connection:
+                data += connection.read_bytes(4096, break_on_termchar=True)
+        line = data[: -len(end)].decode("latin-1").strip()
+        log.debug("%s -> %.200a", self.resource, line)
+        return line
+
+    def read_block(self, size: int) -> bytes:
+        """The payload of an IEEE 488.2 definite-length block, which must have `size` bytes."""
+        # With the terminator on, every LF in the payload would end a read: ten times slower.
+        with self._transfer() as connection:
+            connection.read_termination = None
+        try:
+            self._read_block_header(size)
+            payload = self._read_exactly(size)
+        finally:
+            connection.read_termination = self._reply_end
+        log.debug("%s -> block of %d bytes", self.resource, size)
+        if self.read_line():
+            raise self.garbled("a block that is longer than its header says")
+        return payload
+
+    def garbled(self, what: str) -> TransientError:
+        """The error for a reply that cannot be the answer to the last command."""
+        return TransientError(f"{self}: answered {brief(self._command)} with {what}")
+
+    def _read_block_header(self, size: int) -> None:
+        start = self._read_exactly(2)
+        if start[:1] != b"#" or start[1:] not in b"123456789":
+            raise self.garbled(f"{start!r} where a binary block should start")
+        count = self._read_exactly(int(start[1:]))
+        if not count.isdigit() or int(count) != size:
+            raise self.garbled(f"a block of {brief(count.decode('latin-1'))} bytes, not {size}")
+
+    def _read_exactly(self, size: int) -> bytes:
+        chunks = []
+        while size:
+            with self._transfer() as connection:
+                chunk = connection.read_bytes(min(size, visa.CHUNK_BYTES), visa.CHUNK_BYTES)
+            chunks.append(chunk)
+            size -= len(chunk)
+        return b"".join(chunks)
+
+    @contextmanager
+    def _transfer(self) -> Iterator[MessageBasedResource]:
+        """Give one VISA call the time that is left, and translate its errors."""
+        try:
+            if self._visa is None:
+                raise ConnectionError("not connected")
+            left_s = self._deadline - time.monotonic()
+            if left_s <= 0:
+                raise TimeoutError
+            self._visa.timeout = min(1000 * left_s + 1, _VISA_MAX_TIMEOUT_MS)
+            yield self._visa
+        except Exception as error:  # VisaIOError, OSError, and each transport's own classes
+            raise self._fault(error) from error
+
+    def _fault(self, error: Exception) -> TransientError:
+        from pyvisa.constants import StatusCode
+
+        command = brief(self._command)
+        status = getattr(error, "error_code", None)
+        if isinstance(error, TimeoutError) or status == StatusCode.error_timeout:
+            return NoAnswerError(f"{self}: no answer to {command} within {self._allowed_s:.3g} s")
+        if isinstance(error, ConnectionRefusedError):
+            return TransientError(
+                f"{self}: connection refused; check the address, and that the instrument is on "
+                "and its remote interface enabled"
+            )
+        return TransientError(f"{self}: the link failed during {command} ({error})")

@@ -1,0 +1,1 @@
+"""Tuners: one base class, one module a kind of controller."""
