@@ -1,0 +1,59 @@
+"""Levenberg-Marquardt for the small dense problems that the loop solves at every sweep."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from labrf.network.arrays import ComplexArray, FloatArray
+
+# The residuals at a point, and a function for their Jacobian, which a refused step never needs.
+Problem = Callable[[FloatArray], tuple[FloatArray, Callable[[], FloatArray]]]
+
+_LEAST_DAMPING, _MOST_DAMPING = 1e-14, 1e6
+
+
+def real_residuals(s: ComplexArray) -> FloatArray:
+    """Matrices (..., N, N) as real vectors (..., 2 N²)."""
+    return np.ascontiguousarray(s).reshape(*s.shape[:-2], -1).view(np.float64)
+
+
+def real_jacobian(slopes: ComplexArray) -> FloatArray:
+    """Slopes (..., P, N, N) as the Jacobians (..., 2 N², P) of `real_residuals`."""
+    return real_residuals(slopes).mT
+
+
+def minimize(
+    problem: Problem,
+    start: FloatArray,
+    *,
+    negligible: float,
+    bounds: tuple[FloatArray, FloatArray] | None = None,
+    max_steps: int = 60,
+) -> tuple[FloatArray, float]:
+    """A local minimum of the sum of squares, and that sum. Ends when a step gains `negligible`
+    or a ten-thousandth of the sum."""
+    low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
+    point = np.clip(start, low, high)
+    residuals, jacobian = problem(point)
+    cost, damping = float(residuals @ residuals), 1e-7
+    for _ in range(max_steps):
+        slopes = jacobian()
+        descent = -slopes.T @ residuals
+        free = ~(((point <= low) & (descent < 0)) | ((point >= high) & (descent > 0)))
+        normal = (slopes.T @ slopes)[np.ix_(free, free)]
+        scale = np.diag(np.diag(normal) + np.finfo(float).tiny)
+        while True:
+            trial = point.copy()
+            trial[free] += np.linalg.solve(normal + damping * scale, descent[free])
+            trial = np.clip(trial, low, high)
+            residuals, jacobian = problem(trial)
+            gained = cost - float(residuals @ residuals)
+            if gained >= 0:
+                break
+            damping *= 10
+            if damping > _MOST_DAMPING:
+                return point, cost
+        point, cost, damping = trial, cost - gained, max(damping / 10, _LEAST_DAMPING)
+        if gained < negligible + 1e-4 * cost:
+            break
+    return point, cost
