@@ -210,7 +210,7 @@ class KeysightPna(Analyzer):
         if sweep.points == 1:  # The x axis of a CW sweep is time.
             frequency_hz = np.array([self._scpi.query_number(f"{sense}:FREQ:CW?")])
         else:
-            frequency_hz = self._scpi.query_doubles(f"{sense}:X?", sweep.points)
+            frequency_hz = self._scpi.query_doubles(f"CALC{self._channel}:X?", sweep.points)
         return Applied(frequency_hz, power_dbm, bandwidth_hz, int(averages) if averaging else 1)
 
 
@@ -250,7 +250,6 @@ def _averaging_commands(sense: str, sweep: Sweep) -> list[str]:
     if sweep.averages == 1:
         return [f"{sense}:AVER:STAT OFF"]
     return [
-        f"{sense}:AVER:MODE SWE",
         f"{sense}:AVER:COUN {sweep.averages}",
         f"{sense}:AVER:STAT ON",
         f"{sense}:SWE:GRO:COUN {sweep.averages}",
