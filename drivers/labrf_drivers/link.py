@@ -161,8 +161,8 @@ class Link:
         from pyvisa.constants import StatusCode
 
         command = brief(self._command)
-        status = getattr(error, "error_code", None)
-        if isinstance(error, TimeoutError) or status == StatusCode.error_timeout:
+        timed_out = getattr(error, "error_code", None) == StatusCode.error_timeout
+        if timed_out or isinstance(error, TimeoutError) or time.monotonic() >= self._deadline:
             return NoAnswerError(f"{self}: no answer to {command} within {self._allowed_s:.3g} s")
         if isinstance(error, ConnectionRefusedError):
             return TransientError(

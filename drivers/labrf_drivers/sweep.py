@@ -161,7 +161,10 @@ def _checked_ports(given: Sequence[int]) -> tuple[int, ...]:
 
 
 def _checked_frequencies(given: ArrayLike) -> list[float]:
-    values = np.atleast_1d(given)
+    try:
+        values = np.atleast_1d(given)
+    except ValueError:  # rows of different lengths
+        values = np.empty((0, 0))
     if values.ndim != 1 or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
         raise LimitError("the frequencies must be a flat list of finite numbers, in Hz")
     whole(values.size, "the number of frequencies", 1, MAX_POINTS)

@@ -59,10 +59,13 @@ class KeysightPna(Analyzer):
         self._scpi.connect()
 
     def _ask_capabilities(self) -> Capabilities:
+        def ask_range(query: str) -> tuple[float, float]:
+            return ask(f"{query} MIN"), ask(f"{query} MAX")
+
         ask = self._scpi.query_number
         channel = min(self._channels(), default=1)
         ports = int(ask("SYST:CAP:HARD:PORT:COUN?"))
-        least_dbm, greatest_dbm = ask(f"SOUR{channel}:POW? MIN"), ask(f"SOUR{channel}:POW? MAX")
+        least_dbm, greatest_dbm = ask_range(f"SOUR{channel}:POW?")
         return Capabilities(
             ports=ports,
             source_ports=tuple(range(1, ports + 1)),
@@ -72,7 +75,7 @@ class KeysightPna(Analyzer):
             max_segments=_MAX_SEGMENTS,
             max_averages=65_536,
             power_range_dbm=(least_dbm, greatest_dbm),
-            if_bandwidth_range_hz=(ask("SYST:CAP:IFBW:MIN?"), ask("SYST:CAP:IFBW:MAX?")),
+            if_bandwidth_range_hz=ask_range(f"SENS{channel}:BWID?"),
             default_power_dbm=min(max(_DEFAULT_POWER_DBM, least_dbm), greatest_dbm),
             default_if_bandwidth_hz=_DEFAULT_IF_BANDWIDTH_HZ,
             switch_terms=True,
@@ -103,7 +106,7 @@ class KeysightPna(Analyzer):
         write("FORM:DATA REAL,64")
         write("FORM:BORD SWAP")
         applied = self._read_back(sweep)
-        # Some models round the time that they report down to nothing.
+        # No sweep is faster than its IF filter, whatever the instrument reports.
         least_time_s = sweep.points / sweep.if_bandwidth_hz
         self._sweep_time_s = max(self._scpi.query_number(f"{sense}:SWE:TIME?"), least_time_s)
         return applied
