@@ -1,0 +1,80 @@
+"""Raw sweeps of standards, each with what the standard really is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import skrf
+
+from labrf.errors import InputError
+from labrf.network.algebra import SYSTEM_OHM, renormalize
+from labrf.network.arrays import ComplexArray, FloatArray
+from labrf.network.sampling import SAME_FREQUENCY, resample
+from labrf.network.units import format_span
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredStandard:
+    """A reflect on one port, or a thru between two. Ports count from 1 among those calibrated.
+
+    Port k of `measured` and of `ideal` is on `ports[k - 1]`. `ideal` may have other frequencies,
+    if they span the measured ones.
+    """
+
+    name: str
+    ports: tuple[int, ...]
+    measured: skrf.Network
+    ideal: skrf.Network
+
+    def __post_init__(self) -> None:
+        count = len(self.ports)
+        if count not in (1, 2) or len(set(self.ports)) < count or min(self.ports) < 1:
+            raise InputError(
+                f"{self.name!r} is on ports {self.ports}; a standard needs one port or two "
+                "different ones, counted from 1"
+            )
+        for role, network in (("sweep", self.measured), ("definition", self.ideal)):
+            if network.nports != count:
+                raise InputError(
+                    f"the {role} of {self} is a {network.nports}-port; give a {count}-port"
+                )
+            if not (len(network.f) and np.isfinite(network.s).all()):
+                raise InputError(f"the {role} of {self} is empty or not finite; replace it")
+
+    def __str__(self) -> str:
+        ports = " and ".join(map(str, self.ports))
+        return f"{self.name!r} on port{'s' * (len(self.ports) > 1)} {ports}"
+
+    def actual_s(self, z0_ohm: float) -> ComplexArray:
+        """The standard's true S at the measured frequencies, against `z0_ohm`."""
+        ideal = self.ideal
+        if not np.array_equal(ideal.f, self.measured.f):
+            ideal = resample(ideal, self.measured.f, f"the definition of {self}")
+        return renormalize(ideal, z0_ohm).s
+
+
+def common_frequencies(standards: Sequence[MeasuredStandard]) -> FloatArray:
+    """The one grid on which all the standards were measured."""
+    if not standards:
+        raise InputError("there are no standards; measure an open, a short and a load on each port")
+    grid_hz = standards[0].measured.f
+    for standard in standards[1:]:
+        own_hz = standard.measured.f
+        if len(own_hz) != len(grid_hz) or np.any(abs(own_hz - grid_hz) > SAME_FREQUENCY * grid_hz):
+            raise InputError(
+                f"{_with_sweep(standard)} and {_with_sweep(standards[0])} were measured at "
+                "different frequencies; measure every standard with the same sweep"
+            )
+    return grid_hz
+
+
+def _with_sweep(standard: MeasuredStandard) -> str:
+    grid_hz = standard.measured.f
+    return f"{standard} ({len(grid_hz)} points, {format_span(grid_hz[0], grid_hz[-1])})"
+
+
+def common_reference(standards: Sequence[MeasuredStandard]) -> float:
+    """The real reference that all the definitions share, or else 50 ohm."""
+    first = float(standards[0].ideal.z0[0, 0].real)
+    shared = all(np.all(standard.ideal.z0 == first) for standard in standards)
+    return first if shared else SYSTEM_OHM
