@@ -1,5 +1,7 @@
 """The gains between 50-ohm radios and a measured antenna, with or without a network between."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import skrf
 
@@ -15,6 +17,18 @@ EXTREMES = ("min", "max")
 
 # Linear gains over frequency, as curves[kind][direction][extreme].
 GainCurves = dict[str, dict[str, dict[str, FloatArray]]]
+
+
+@dataclass(frozen=True, eq=False)
+class GainComparison:
+    """An antenna's gains wired straight to the radios, and through a tuner set for `at_hz`."""
+
+    antenna: str
+    frequency_hz: FloatArray
+    before: GainCurves
+    after: GainCurves | None = None
+    tuned: str | None = None
+    at_hz: float | None = None
 
 
 def feed_gains(antenna: skrf.Network, feed: skrf.Network | None = None) -> GainCurves:

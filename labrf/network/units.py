@@ -75,9 +75,10 @@ def parse_band(text: str) -> tuple[float, float]:
 
 def parse_quantity(value: str | float, unit: str) -> float:
     """SI value of a number with an optional prefix and `unit`: `2.8 nH`, `30ps`, `1e-12`."""
-    expected = f"a value in {unit}, such as 2.2 n{unit} or 2.2e-9"
+    expected = f"a value in {unit}" if unit else "a number"
     digits, exponent, suffix = _split(value, expected)
-    has_unit = suffix.lower().endswith(unit.lower())
+    suffix = suffix.replace("Ω", "ohm").replace("ohms", "ohm")
+    has_unit = unit and suffix.lower().endswith(unit.lower())
     prefix = _EXPONENTS.get(suffix[: -len(unit)].strip() if has_unit else suffix)
     if prefix is None:
         raise InputError(f"{value!r} is not {expected}")

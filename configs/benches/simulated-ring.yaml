@@ -1,0 +1,22 @@
+# A 4-port analyzer, a 20-capacitor tuner and a ring of four dipoles, all simulated.
+# For real instruments, remove `simulation` and give `vna` and `tuner` a `resource` each.
+simulation:
+  antenna: dipole-ring  # or a Touchstone file
+  seed: 1
+
+vna:
+  family: keysight-pna
+  ports: [1, 2, 3, 4]
+
+kit: ../kits/simulated.yaml
+
+# One for each port: a launch, then a length of line.
+fixtures:
+  - lines: [{impedance: 56, delay: 25 ps}, {impedance: 48, delay: 210 ps, loss_db_at_1ghz: 0.06}]
+  - lines: [{impedance: 55, delay: 27 ps}, {impedance: 47, delay: 235 ps, loss_db_at_1ghz: 0.07}]
+  - lines: [{impedance: 57, delay: 24 ps}, {impedance: 49, delay: 190 ps, loss_db_at_1ghz: 0.05}]
+  - lines: [{impedance: 54, delay: 26 ps}, {impedance: 48, delay: 260 ps, loss_db_at_1ghz: 0.08}]
+
+tuner:
+  driver: capacitor-bank
+  network: ../tuners/ring-20-capacitors.yaml

@@ -1,0 +1,5 @@
+"""`python -m labrf`."""
+
+from labrf.cli.app import main
+
+main()

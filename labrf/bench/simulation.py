@@ -1,0 +1,82 @@
+"""A bench file's `simulation` turned into servers, and an operator who works their controls."""
+
+from dataclasses import asdict
+
+import skrf
+
+import labrf_simulators as simulators
+from labrf.bench.config import BenchConfig, SimulationConfig, Via
+from labrf.bench.fixture_config import FixtureConfig, read_two_port
+from labrf.bench.kit_config import KitConfig, StandardKind
+from labrf.errors import InputError
+from labrf.files.reader import read_network
+from labrf.network.algebra import renormalize
+
+DEFAULT_FAMILY = "keysight-pna"
+
+
+def simulated_bench(bench: BenchConfig, simulation: SimulationConfig) -> simulators.SimulatedBench:
+    antenna = simulated_antenna(simulation)
+    if antenna.ports != bench.ports:
+        raise InputError(
+            f"the simulated antenna {simulation.antenna} has {antenna.ports} port(s), "
+            f"but `vna.ports` lists {bench.ports}"
+        )
+    tuner = None
+    if bench.tuner is not None:
+        network = bench.tuner_network()
+        tuner = simulators.pi_tuner(
+            network.inductance_h,
+            network.winding_q,
+            [simulators.CodedCapacitor(**asdict(part)) for part in network.capacitors],
+            seed=simulation.seed,
+            ideal=simulation.ideal,
+        )
+    try:
+        return simulators.SimulatedBench(
+            antenna,
+            vna=bench.vna.family or DEFAULT_FAMILY,
+            vna_ports=max(4, *bench.vna.ports),
+            tuner=tuner,
+            fixtures=[_fixture(fixture) for fixture in bench.fixture_of_each_port],
+            seed=simulation.seed,
+            ideal=simulation.ideal,
+        )
+    except ValueError as error:
+        raise InputError(f"the bench cannot be simulated: {error}") from error
+
+
+def simulated_antenna(simulation: SimulationConfig) -> simulators.Device:
+    if simulation.antenna_file is None:
+        return simulators.dipole_ring()
+    return _sampled(renormalize(read_network(simulation.antenna_file)))
+
+
+def _sampled(network: skrf.Network) -> simulators.Device:
+    return simulators.SampledDevice(network.f, network.s)
+
+
+def _fixture(fixture: FixtureConfig) -> simulators.Device:
+    if fixture.file is not None:
+        return _sampled(read_two_port(fixture.file))
+    return simulators.Chain(
+        [
+            simulators.Line(line.impedance, line.delay, line.loss_db_at_1ghz)
+            for line in fixture.lines
+        ]
+    )
+
+
+class SimulatedOperator:
+    """Makes each connection through the simulators' control interface, and reads nothing there."""
+
+    def __init__(self, bench: simulators.SimulatedBench, kit: KitConfig) -> None:
+        self._control = bench.control
+        self._kit = kit
+
+    def connect_standard(self, kind: StandardKind, ports: tuple[int, ...]) -> None:
+        standard = simulators.OffsetStandard(**asdict(self._kit.standard(kind)))
+        self._control.connect_standards({ports: standard})
+
+    def connect_antenna(self, via: Via, ports: tuple[int, ...]) -> None:
+        self._control.connect_antenna(via=via, ports=ports)

@@ -1,0 +1,68 @@
+"""Progress and prompts while a command works. Both go to stderr."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from labrf.cli.output import console, say
+from labrf.errors import InputError
+
+if TYPE_CHECKING:
+    from labrf.campaign.runner import Progress
+
+
+class Terminal:
+    """A live bar on a terminal; one line for each activity in a log."""
+
+    def __init__(self) -> None:
+        from rich import progress
+
+        stderr = console(stderr=True)
+        self._live = stderr.is_terminal
+        self._bar = progress.Progress(
+            progress.BarColumn(bar_width=20),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            console=stderr,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("Starting", total=None)
+
+    def show(self, progress: "Progress") -> None:
+        if self._live:
+            self._bar.update(
+                self._task,
+                completed=progress.done,
+                total=progress.total,
+                description=progress.activity,
+                refresh=True,
+            )
+        else:
+            say(f"[{progress.done + 1}/{progress.total}] {progress.activity}", stderr=True)
+
+    def ask(self, instruction: str) -> None:
+        self._pause()
+        say(f"{instruction}, then press Enter.", style="bold", stderr=True)
+        if sys.stdin is None or not sys.stdin.readline():
+            raise InputError(
+                "a connection must be changed, but nobody can answer; run this at a terminal"
+            )
+        self._resume()
+
+    @contextmanager
+    def shown(self) -> Iterator["Terminal"]:
+        self._resume()
+        try:
+            yield self
+        finally:
+            self._pause()
+
+    def _resume(self) -> None:
+        if self._live:
+            self._bar.start()
+
+    def _pause(self) -> None:
+        if self._live:
+            self._bar.stop()

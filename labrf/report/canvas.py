@@ -1,0 +1,79 @@
+"""Matplotlib figures in one style, as SVG that can sit inside a page."""
+
+import io
+import re
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from labrf.network.arrays import FloatArray
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
+MUTED = "#7b8794"
+GRID = "#e1e5ea"
+
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "font.size": 10,
+    "axes.edgecolor": MUTED,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": GRID,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.handlelength": 1.5,
+    "legend.columnspacing": 1.0,
+    "legend.handletextpad": 0.4,
+    "lines.linewidth": 1.4,
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+_NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+_UNUSED_IDS = re.compile(r'(?<=<g) id="[^"]*"')
+_STYLE_LOCK = threading.Lock()
+
+
+def draw(paint: Callable[[Axes], None], key: str, *, square: bool = False) -> Markup:
+    """The SVG of what `paint` puts on fresh axes. `key` keeps its ids apart from other figures'."""
+    with _STYLE_LOCK, matplotlib.rc_context({**_STYLE, "svg.hashsalt": key}):
+        figure = Figure(figsize=(4.6, 3.5))
+        axes = figure.add_axes((0.02, 0.02, 0.96, 0.86) if square else (0.14, 0.14, 0.82, 0.74))
+        paint(axes)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=5, borderaxespad=0.2)
+        buffer = io.StringIO()
+        figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
+    svg = buffer.getvalue()
+    svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
+    return Markup(_UNUSED_IDS.sub("", svg))
+
+
+def frequency_axis(axes: Axes, frequency_hz: FloatArray, mark_hz: float | None) -> float:
+    """Label the x axis in a fitting unit and return that unit in hertz."""
+    units = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (1.0, "Hz"))
+    scale, unit = next((pair for pair in units if frequency_hz[-1] >= pair[0]), units[-1])
+    axes.set_xlabel(f"Frequency, {unit}")
+    axes.locator_params(axis="x", nbins=6)
+    if len(frequency_hz) > 1:
+        axes.set_xlim(frequency_hz[0] / scale, frequency_hz[-1] / scale)
+    if mark_hz is not None:
+        axes.axvline(mark_hz / scale, color=MUTED, linewidth=0.8, linestyle=":")
+    return scale
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def dot_if_alone(frequency_hz: FloatArray) -> str:
+    """The marker for a curve: a line of one point would not show."""
+    return "o" if len(frequency_hz) == 1 else ""

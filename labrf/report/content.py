@@ -1,0 +1,133 @@
+"""What a run's report holds, and the sentences and figures that sum it up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import skrf
+
+from labrf.analysis.feed import GainComparison, GainCurves
+from labrf.network.arrays import amplitude_db, power_db, worst_reflection
+from labrf.network.sampling import nearest_points
+from labrf.network.units import format_frequency
+from labrf.tuning.summary import TuningSummary
+
+# A least gain below this is mostly heat in the tuner, however good the match looks.
+_LOSSY_MATCH_DB = -10.0
+_GAIN_ROWS = [
+    ("Least transducer gain", "transducer", "min"),
+    ("Greatest transducer gain", "transducer", "max"),
+    ("Least insertion gain", "insertion", "min"),
+    ("Greatest insertion gain", "insertion", "max"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredStages:
+    name: str
+    through_tuner: bool
+    file: str
+    raw: skrf.Network
+    corrected: skrf.Network
+    deembedded: skrf.Network | None
+
+    @property
+    def final(self) -> skrf.Network:
+        return self.corrected if self.deembedded is None else self.deembedded
+
+
+@dataclass(frozen=True)
+class BeforeAndAfter:
+    """Rows of (quantity, dB before, dB after) at one frequency; NaN where undefined."""
+
+    antenna: str
+    tuned: str
+    frequency_hz: float
+    rows: list[tuple[str, float, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class RunContent:
+    title: str
+    passed: bool
+    error: str | None
+    simulated: bool
+    measurements: list[MeasuredStages]
+    tunings: list[TuningSummary]
+    gains: list[GainComparison]
+    details: dict[str, str]
+
+    @property
+    def verdict(self) -> str:
+        return "STOPPED" if self.error else "PASS" if self.passed else "FAIL"
+
+    def findings(self) -> list[str]:
+        """The reasons for the verdict."""
+        found = [self.error] if self.error else []
+        found += [_tuning_sentence(tuning) for tuning in self.tunings]
+        return found or [f"{len(self.measurements)} measurement(s) taken; no target was set."]
+
+    def caveats(self) -> list[str]:
+        notes = [note for tuning in self.tunings for note in _tuning_caveats(tuning)]
+        for gains in self.gains:
+            if undefined := int(np.isnan(gains.before["transducer"]["forward"]["min"]).sum()):
+                notes.append(
+                    f"At {undefined} of {len(gains.frequency_hz)} points '{gains.antenna}' "
+                    "reflects all that it is given, or more, so no gain is defined there."
+                )
+        for table in self.comparisons():
+            _, before, after = table.rows[1]
+            if after < before - 0.05:
+                notes.append(
+                    f"At {format_frequency(table.frequency_hz)} the tuner loses more than it wins: "
+                    f"the least transducer gain falls from {before:.2f} to {after:.2f} dB."
+                )
+        return notes
+
+    def comparisons(self) -> list[BeforeAndAfter]:
+        networks = {measured.name: measured.final for measured in self.measurements}
+        tables = []
+        for gains in self.gains:
+            if gains.at_hz is None or gains.after is None or gains.tuned is None:
+                continue
+            point = int(nearest_points(gains.frequency_hz, gains.at_hz)[0])
+            before, after = (
+                _column(networks[name], curves, point)
+                for name, curves in ((gains.antenna, gains.before), (gains.tuned, gains.after))
+            )
+            labels = ["Worst reflection", *(label for label, _, _ in _GAIN_ROWS)]
+            rows = list(zip(labels, before, after, strict=True))
+            tables.append(BeforeAndAfter(gains.antenna, gains.tuned, gains.at_hz, rows))
+        return tables
+
+
+def format_db(value: float) -> str:
+    return f"{value:z.2f} dB" if np.isfinite(value) else "undefined"
+
+
+def _column(network: skrf.Network, curves: GainCurves, point: int) -> list[float]:
+    gains = [curves[kind]["forward"][extreme][point] for _, kind, extreme in _GAIN_ROWS]
+    return [float(amplitude_db(worst_reflection(network.s[point]))), *power_db(gains).tolist()]
+
+
+def _tuning_sentence(tuning: TuningSummary) -> str:
+    outcome = (
+        f"The {tuning.target_db:g} dB target was met at sweep {tuning.sweeps_to_target}"
+        if tuning.reached
+        else f"The {tuning.target_db:g} dB target was missed"
+    )
+    return (
+        f"Tuned at {format_frequency(tuning.frequency_hz)} to a worst reflection of "
+        f"{tuning.worst_db:.1f} dB in {tuning.sweeps} sweep(s). {outcome}."
+    )
+
+
+def _tuning_caveats(tuning: TuningSummary) -> list[str]:
+    notes = []
+    if tuning.saturated:
+        notes.append(f"At the end of their range: {', '.join(tuning.saturated)}.")
+    if tuning.min_gain_db < _LOSSY_MATCH_DB:
+        notes.append(
+            f"A match is not gain: at {format_frequency(tuning.frequency_hz)} the least gain is "
+            f"about {tuning.min_gain_db:.0f} dB, so most of that excitation heats the tuner."
+        )
+    return notes

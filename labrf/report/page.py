@@ -1,0 +1,41 @@
+"""The report: one HTML file that needs nothing else."""
+
+from collections.abc import Callable
+from itertools import count
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from labrf.network.units import format_frequency, format_quantity, format_span
+from labrf.report import plots
+from labrf.report.canvas import draw
+from labrf.report.content import RunContent, format_db
+
+
+def render_run(content: RunContent) -> str:
+    networks = {measured.name: measured.final for measured in content.measurements}
+    mark_hz = content.tunings[-1].frequency_hz if content.tunings else None
+    return _render("run.html", run=content, networks=networks, mark_hz=mark_hz)
+
+
+def _render(template: str, **values: Any) -> str:
+    numbers = count()
+
+    def plot(paint: Callable[..., None], *arguments: Any, square: bool = False) -> Markup:
+        return draw(lambda axes: paint(axes, *arguments), str(next(numbers)), square=square)
+
+    environment = Environment(
+        loader=PackageLoader("labrf.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "db": format_db,
+        "frequency": format_frequency,
+        "quantity": format_quantity,
+        "span": lambda frequency_hz: format_span(frequency_hz[0], frequency_hz[-1]),
+    }
+    return environment.get_template(template).render(plot=plot, plots=plots, **values)

@@ -1,0 +1,108 @@
+"""The report's plots. Each paints on the axes that it is given."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import skrf
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from labrf.analysis.feed import GainComparison
+from labrf.network.arrays import amplitude_db, power_db, worst_reflection
+from labrf.network.sampling import nearest_points
+from labrf.report.canvas import GRID, MUTED, colour, dot_if_alone, frequency_axis
+from labrf.tuning.summary import TuningSummary
+
+_FLOOR_DB = -60.0
+_GAIN_FLOOR_DB = -30.0
+
+
+def _reflection_label(port: int, ports: int) -> str:
+    return f"S{port + 1}{',' if ports > 9 else ''}{port + 1}"
+
+
+def s_parameters(axes: Axes, network: skrf.Network, mark_hz: float | None) -> None:
+    x = network.f / frequency_axis(axes, network.f, mark_hz)
+    levels, ports, marker = amplitude_db(network.s), network.nports, dot_if_alone(network.f)
+    for port in range(ports):
+        label = _reflection_label(port, ports)
+        axes.plot(
+            x, levels[:, port, port], color=colour(port), marker=marker, label=label, zorder=3
+        )
+    couplings = levels[:, ~np.eye(ports, dtype=bool)]
+    if ports > 1:
+        lines = axes.plot(x, couplings, color=MUTED, linewidth=0.7, alpha=0.7, marker=marker)
+        lines[0].set_label("coupling")
+    axes.set_ylabel("|S|, dB")
+    _cut_below(axes, min(_FLOOR_DB, levels.max() - 20))
+
+
+def smith_chart(axes: Axes, network: skrf.Network, mark_hz: float | None) -> None:
+    along = np.tan(np.linspace(-np.pi / 2, np.pi / 2, 241))
+    values = [0.2, 0.5, 1, 2, 5]
+    circles = [r + 1j * (1 + r) * along for r in values]
+    arcs = [max(abs(x), 1) * along[120:] + 1j * x for x in [0, *values, *(-v for v in values)]]
+    for z in [*circles, *arcs, 1j * along]:
+        gamma = (z - 1) / (z + 1)
+        axes.plot(gamma.real, gamma.imag, color=GRID if z.real.any() else MUTED, linewidth=0.8)
+    for r in values:
+        axes.text(
+            (r - 1) / (r + 1), -0.02, f"{50 * r:g}", color=MUTED, size=7, ha="center", va="top"
+        )
+    for port in range(network.nports):
+        gamma, label = network.s[:, port, port], _reflection_label(port, network.nports)
+        marker = dot_if_alone(network.f)
+        axes.plot(gamma.real, gamma.imag, color=colour(port), marker=marker, label=label)
+        if mark_hz is not None:
+            marked = gamma[nearest_points(network.f, mark_hz)]
+            axes.plot(marked.real, marked.imag, "o", color=colour(port), markeredgecolor="white")
+    axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
+    axes.set_axis_off()
+
+
+def worst_reflections(
+    axes: Axes, networks: Mapping[str, skrf.Network], mark_hz: float | None
+) -> None:
+    grid = next(iter(networks.values())).f
+    scale = frequency_axis(axes, grid, mark_hz)
+    for index, (label, network) in enumerate(networks.items()):
+        levels = amplitude_db(worst_reflection(network.s))
+        shade = _before_then_after(index)
+        axes.plot(network.f / scale, levels, color=shade, marker=dot_if_alone(grid), label=label)
+    axes.set_ylabel("Worst reflection, dB")
+
+
+def gain_ranges(axes: Axes, gains: GainComparison, kind: str) -> None:
+    x = gains.frequency_hz / frequency_axis(axes, gains.frequency_hz, gains.at_hz)
+    for index, (label, curves) in enumerate((("no tuner", gains.before), ("tuned", gains.after))):
+        if curves is None:
+            continue
+        least, greatest = (power_db(curves[kind]["forward"][end]) for end in ("min", "max"))
+        shade, marker = _before_then_after(index), dot_if_alone(x)
+        axes.fill_between(x, least, greatest, color=shade, alpha=0.15, linewidth=0)
+        axes.plot(x, least, color=shade, marker=marker, label=label)
+        axes.plot(x, greatest, color=shade, marker=marker, linestyle="--", linewidth=1.0)
+    axes.set_ylabel(f"{kind.capitalize()} gain, dB")
+    shown = gains.after or gains.before
+    best = np.nan_to_num(power_db(shown[kind]["forward"]["min"]), nan=-np.inf).max()
+    _cut_below(axes, min(_GAIN_FLOOR_DB, best - 10))
+
+
+def convergence(axes: Axes, tuning: TuningSummary) -> None:
+    sweeps = np.arange(1, tuning.sweeps + 1)
+    axes.plot(sweeps, tuning.history_db, "o-", color=colour(0), label="worst reflection")
+    axes.plot(sweeps, tuning.gain_history_db, "s-", color=colour(2), ms=4, label="least gain")
+    axes.axhline(tuning.target_db, color=colour(1), linestyle="--", linewidth=1.0, label="target")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set(xlabel="Sweep", ylabel="dB")
+
+
+def _before_then_after(index: int) -> str:
+    return colour(1 - index)
+
+
+def _cut_below(axes: Axes, floor_db: float) -> None:
+    """Keep deep nulls and noise from squeezing what matters into a sliver."""
+    if axes.get_ylim()[0] < floor_db:
+        top = axes.dataLim.y1
+        axes.set_ylim(floor_db, top + 0.04 * (top - floor_db))
