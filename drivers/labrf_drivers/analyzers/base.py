@@ -203,8 +203,8 @@ def _flaw(values: ComplexArray) -> str:
     magnitude = np.abs(values)
     if not magnitude.max() < _LARGEST_RATIO:
         return "not finite"
-    # Noise keeps a measured ratio from being exactly zero. An unswept buffer ends in zeros.
-    return "filled with zeros" if magnitude[-1] == 0 else ""
+    # Noise keeps a measured ratio from being exactly zero, which marks an unswept point.
+    return "" if magnitude.all() else "filled with zeros"
 
 
 def _as_read_back(pieces: tuple[_Piece, ...]) -> Sweep:

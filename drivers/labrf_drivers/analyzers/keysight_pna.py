@@ -49,6 +49,7 @@ class KeysightPna(Analyzer):
         self._channel = 0
         self._traces: set[str] = set()
         self._sweep_time_s = 0.0
+        self._power_dbm: float | None = None
         self.capabilities = self._run(self._ask_capabilities)
 
     @staticmethod
@@ -106,6 +107,7 @@ class KeysightPna(Analyzer):
         write("FORM:DATA REAL,64")
         write("FORM:BORD SWAP")
         applied = self._read_back(sweep)
+        self._power_dbm = applied.power_dbm
         # No sweep is faster than its IF filter, whatever the instrument reports.
         least_time_s = sweep.points / sweep.if_bandwidth_hz
         self._sweep_time_s = max(self._scpi.query_number(f"{sense}:SWE:TIME?"), least_time_s)
@@ -182,6 +184,7 @@ class KeysightPna(Analyzer):
         return names
 
     def _sweep(self, sweep: Sweep, parameters: dict[_Entry, str]) -> tuple[Applied, ComplexArray]:
+        self._check_source()
         names = self._define(parameters)
         sense, calculate, ports = f"SENS{self._channel}", f"CALC{self._channel}", len(sweep.ports)
         trigger = f"{sense}:SWE:MODE SING"
@@ -198,6 +201,14 @@ class KeysightPna(Analyzer):
         # A failed selection would have given the previous trace's data.
         self._scpi.raise_errors(f"{calculate}:PAR:SEL")
         return applied, s
+
+    def _check_source(self) -> None:
+        """Before RF goes on: someone may have preset the instrument or turned the power up."""
+        if self._channel not in self._channels():
+            raise TransientError(f"{self._link}: labrf's channel {self._channel} was deleted")
+        power_dbm = self._scpi.query_number(f"SOUR{self._channel}:POW?")
+        if power_dbm != self._power_dbm:
+            raise TransientError(f"{self._link}: the power was changed to {power_dbm:g} dBm")
 
     def _read_back(self, sweep: Sweep, *, rf_on: bool = False) -> Applied:
         sense = f"SENS{self._channel}"
