@@ -107,13 +107,13 @@ class Link:
         log.debug("%s -> %.200a", self.resource, line)
         return line
 
-    def read_block(self, size: int) -> bytes:
-        """The payload of an IEEE 488.2 definite-length block, which must have `size` bytes."""
+    def read_block(self, size: int, label: str = "") -> bytes:
+        """The payload of an IEEE 488.2 block, which must follow `label` and have `size` bytes."""
         # With the terminator on, every LF in the payload would end a read: ten times slower.
         with self._transfer() as connection:
             connection.read_termination = None
         try:
-            self._read_block_header(size)
+            self._read_block_header(size, label)
             payload = self._read_exactly(size)
         finally:
             connection.read_termination = self._reply_end
@@ -126,11 +126,11 @@ class Link:
         """The error for a reply that cannot be the answer to the last command."""
         return TransientError(f"{self}: answered {brief(self._command)} with {what}")
 
-    def _read_block_header(self, size: int) -> None:
-        start = self._read_exactly(2)
-        if start[:1] != b"#" or start[1:] not in b"123456789":
+    def _read_block_header(self, size: int, label: str) -> None:
+        start = self._read_exactly(len(label) + 2)
+        if start[:-1] != f"{label}#".encode("ascii") or start[-1:] not in b"123456789":
             raise self.garbled(f"{start!r} where a binary block should start")
-        count = self._read_exactly(int(start[1:]))
+        count = self._read_exactly(int(start[-1:]))
         if not count.isdigit() or int(count) != size:
             raise self.garbled(f"a block of {brief(count.decode('latin-1'))} bytes, not {size}")
 

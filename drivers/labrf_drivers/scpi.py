@@ -81,13 +81,13 @@ class Scpi:
     def query_number(self, command: str) -> float:
         return self.query_numbers(command, 1)[0]
 
-    def query_doubles(self, command: str, count: int) -> FloatArray:
-        """A block of `count` little-endian 64-bit numbers."""
+    def query_doubles(self, command: str, count: int, *, label: str = "") -> FloatArray:
+        """A block of `count` little-endian 64-bit numbers, with `label` in front of it."""
         # A slow bus such as GPIB moves no less than about 100 kB/s.
         timeout_s = self.link.timeout_s + 8 * count / 100e3
         with self._explaining_silence(command):
             self.link.send(command, timeout_s)
-            return np.frombuffer(self.link.read_block(8 * count), "<f8")
+            return np.frombuffer(self.link.read_block(8 * count, label), "<f8")
 
     def complete(self, command: str, duration_s: float) -> None:
         """Run a command that should take `duration_s`, and wait for its end."""

@@ -1,5 +1,6 @@
 """Loopback servers that misbehave, and a simulated bench to put behind them."""
 
+import re
 import socket
 import threading
 from contextlib import ExitStack, suppress
@@ -83,11 +84,12 @@ class Relay(LineServer):
             self._instrument.sendall(line.encode() + b"\n")
             if "?" not in line:
                 return b""
-            if self._replies.peek(1)[:1] != b"#":
-                return self._replies.readline()
-            start = self._replies.read(2)
-            count = self._replies.read(int(start[1:]))
-            return start + count + self._replies.read(int(count) + 1)
+            reply = self._replies.readline()
+            if block := re.match(rb'("\w+";)?#(\d)', reply):
+                payload_start = block.end() + int(block[2])
+                size = payload_start + int(reply[block.end() : payload_start]) + 1
+                reply += self._replies.read(size - len(reply))
+            return reply
 
     def _pass_on(self, line, connection):
         reply = self._exchange(self.rewrite(line))

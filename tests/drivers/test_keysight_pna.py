@@ -98,7 +98,7 @@ def test_exact_commands(analyzer, relay):
         "SOUR2:POW?",
         "OUTP ON;:SENS2:SWE:MODE SING;*OPC?",
         "SYST:ERR?",
-        "CALC2:PAR:SEL 'labrf2_S11';:CALC2:DATA? SDATA",
+        "CALC2:PAR:SEL 'labrf2_S11';SEL?;:CALC2:DATA? SDATA",
     ]
 
 
@@ -230,6 +230,13 @@ def test_change_at_the_front_panel_is_undone(analyzer, relay, bench, change):
     relay.ask(change)
     assert_true_data(analyzer.measure(), SWEEP, bench)
     assert float(relay.ask("SOUR2:POW?")) == -10
+
+
+def test_an_extra_reply_and_a_lost_one_do_not_shift_the_traces(analyzer, relay, bench):
+    analyzer.configure(SWEEP)
+    relay.spoil("S11';SEL?", doubled)
+    relay.spoil("S21';SEL?", silence)
+    assert_true_data(analyzer.measure(), SWEEP, bench)
 
 
 def test_rf_never_comes_on_at_a_power_raised_at_the_front_panel(analyzer, relay):

@@ -195,11 +195,12 @@ class KeysightPna(Analyzer):
         s = np.zeros((sweep.points, ports, ports), complex)
         # Trace by trace, since the order within an SNP reply changes with the number of ports.
         for (i, j), name in names.items():
-            query = f"{calculate}:PAR:SEL '{name}';:{calculate}:DATA? SDATA"
-            s[:, i, j] = self._scpi.query_doubles(query, 2 * sweep.points).view("<c16")
+            # Each block comes behind its trace's name, so it cannot pass for another's.
+            query = f"{calculate}:PAR:SEL '{name}';SEL?;:{calculate}:DATA? SDATA"
+            values = self._scpi.query_doubles(query, 2 * sweep.points, label=f'"{name}";')
+            s[:, i, j] = values.view("<c16")
         applied = self._read_back(sweep, rf_on=True)
-        # A failed selection would have given the previous trace's data.
-        self._scpi.raise_errors(f"{calculate}:PAR:SEL")
+        self._scpi.raise_errors(f"{calculate}:DATA? SDATA")
         return applied, s
 
     def _check_source(self) -> None:
