@@ -16,7 +16,7 @@ from labrf.network.arrays import (
 )
 from labrf.tuning.estimator import Model, Observation, fit_model
 from labrf.tuning.netlist import Tuner
-from labrf.tuning.solver import best_codes
+from labrf.tuning.solver import best_codes, probing_codes
 
 # A smaller improvement than this is not worth a sweep.
 _WORTHWHILE_DB = 0.5
@@ -95,8 +95,9 @@ def tune(
         if len(sweeps) >= max_sweeps or _has_stalled(history_db, reached):
             break
         codes = best_codes(tuner, model, best)
-        tried = any(np.array_equal(codes, seen.codes) for seen in observations)
-        if tried or (reached and not _promises_more(model, codes, best)):
+        if not reached and _was_tried(codes, observations):
+            codes = probing_codes(tuner, model, best)
+        if _was_tried(codes, observations) or (reached and not _promises_more(model, codes, best)):
             break
     at_an_end = (best == 0) | (best == netlist.max_codes)
     return TuningResult(
@@ -134,6 +135,10 @@ def _checked_sweep(measured: ComplexArray, ports: int) -> ComplexArray:
 def _gains_db(model: Model, codes: IntArray) -> tuple[float, float]:
     gains_db = power_db(model.respond(codes).gains())
     return float(gains_db[0]), float(gains_db[-1])
+
+
+def _was_tried(codes: IntArray, observations: Sequence[Observation]) -> bool:
+    return any(np.array_equal(codes, seen.codes) for seen in observations)
 
 
 def _has_stalled(history_db: Sequence[float], reached: bool) -> bool:

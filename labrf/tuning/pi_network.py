@@ -88,17 +88,18 @@ def closed_form_f(
     inverse = np.linalg.inv(reactance)
     reciprocal = (antenna_y + antenna_y.mT) / 2
     winding_loss = inverse @ (reactance * np.eye(len(antenna_y))) @ inverse
-    loss = (winding_loss + _matrix_power(inverse - reciprocal.imag, 1, 0)) / q
-    conductance = _matrix_power(reciprocal.real + loss, 1, _LEAST_CONDUCTANCE)
-    root = _matrix_power(conductance, 0.5, _LEAST_CONDUCTANCE)
-    scaled = np.linalg.solve(root, inverse)
-    excess = root @ _matrix_power(scaled @ scaled.mT - np.eye(len(antenna_y)), 0.5, 0) @ root
+    loss = (winding_loss + matrix_power(inverse - reciprocal.imag, 1, 0)) / q
+    conductance = matrix_power(reciprocal.real + loss, 1, _LEAST_CONDUCTANCE)
+    root = matrix_power(conductance, 0.5, _LEAST_CONDUCTANCE)
+    scaled = matrix_power(conductance, -0.5, _LEAST_CONDUCTANCE) @ inverse
+    excess = root @ matrix_power(scaled @ scaled.mT - np.eye(len(antenna_y)), 0.5, 0) @ root
     beyond = np.linalg.inv(conductance + 1j * (inverse + excess))
     sides = inverse - reciprocal.imag + excess, -np.linalg.inv(beyond + 1j * reactance).imag
     return np.concatenate([_branches(side) for side in sides], axis=-1) / (omega * SYSTEM_OHM)
 
 
-def _matrix_power(symmetric: FloatArray, exponent: float, floor: float) -> FloatArray:
+def matrix_power(symmetric: FloatArray, exponent: float, floor: float) -> FloatArray:
+    """A power of symmetric matrices whose eigenvalues are first raised to `floor`."""
     eigenvalues, vectors = np.linalg.eigh(symmetric)
     return (vectors * np.maximum(eigenvalues, floor)[..., None, :] ** exponent) @ vectors.mT
 

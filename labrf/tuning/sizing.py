@@ -24,15 +24,18 @@ from labrf.tuning.pi_network import (
     PiNetwork,
     capacitor_names,
     closed_form_f,
+    matrix_power,
     pi_wiring,
     side_incidence,
 )
-from labrf.tuning.tolerances import error_slopes
+from labrf.tuning.tolerances import INDUCTANCE, error_slopes
 
 # A calibration error can lift a nearly lossless antenna this far above total reflection.
 _CLEARLY_ACTIVE = 1.05
 # Each range covers this many standard deviations of the value that the part errors call for.
 _DEVIATIONS = 4.5
+# Where that is this many times a capacitor's value, some tuners would need a negative one.
+_MARGINAL_REACH = 1.3
 # The rms reflection left by rounding to codes: what -20 dB can bear, and what is fine enough
 # for spare resolution to go into wider ranges, which let the antenna move.
 _COARSEST, _FINE = 0.04, 0.008
@@ -51,12 +54,13 @@ def size_tuner(
     require_bits(bits, "the capacitors")
     require_q(q, "the parts")
     judge = _Judge(_antenna_y(antenna, frequency_hz), frequency_hz, bits, q)
-    design = _search(judge, _first_candidates(judge.antenna_y))
-    if not np.isfinite(design.score_db) or np.any(design.capacitance_f <= 0):
+    design = _search(judge, _first_candidates(judge.antenna_y, q))
+    if not design.usable:
         raise InputError(
             f"no pi network with a Q of {q:g} matches this antenna at "
             f"{format_frequency(frequency_hz)}; choose a frequency at which it absorbs more power"
         )
+    _warn_if_marginal(design, bits)
     widening = np.clip(_FINE / design.rounding, 1, _MOST_WIDENING)
     reach = np.maximum(design.reach, np.minimum(widening * design.reach, _WIDEST_REACH))
     ranges = zip(
@@ -77,6 +81,11 @@ def _antenna_y(antenna: skrf.Network, frequency_hz: float) -> ComplexArray:
     where = f"{antenna.name or 'the antenna'} at {format_frequency(frequency_hz)}"
     if not np.all(np.isfinite(s)):
         raise InputError(f"{where} has values that are not finite; measure it again")
+    if np.allclose(np.linalg.svd(s, compute_uv=False), 1, rtol=0, atol=1e-9):
+        raise InputError(
+            f"{where} absorbs no power, like an open or a short, so there is nothing to match; "
+            "check its connection, or choose another frequency"
+        )
     reflection = float(worst_reflection(s))
     excess = f"{where} gives back more than it is sent (a reflection of {reflection:.4f})"
     if reflection > _CLEARLY_ACTIVE:
@@ -99,6 +108,7 @@ class _Design:
     reach: FloatArray  # how far each capacitor may have to move, as a share of its value
     rounding: float
     score_db: float
+    usable: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,14 +135,15 @@ class _Judge:
         reach = _DEVIATIONS * spread_f / size_f
         low_f, high_f = _ends_f(size_f, reach)
         rounding = _rounding(per_farad * ((high_f - low_f) / (2**self.bits - 1))[:, None])
-        # Above 0 where a part could be asked for less than no capacitance.
-        short_of_range = np.max(1 - np.sign(capacitance_f) / reach, axis=-1)
+        # Above 0 where a part could be asked for a negative value; far above if it needs one.
+        short_of_range = np.where(capacitance_f > 0, np.log(reach), 10 + 1 / reach).max(axis=-1)
         shortfall = np.maximum(short_of_range, 0) + np.maximum(np.log(rounding / _COARSEST), 0)
+        shortfall += np.maximum(self._step_down(response.values.inductance_h) - 1, 0)
         mismatch = np.linalg.norm(response.s, axis=(1, 2))
-        shortfall += 10 * np.any(capacitance_f <= 0, axis=-1) + 20 * mismatch
-        score_db = self._least_gain_db(response) - _SHORTFALL_DB * shortfall
+        score_db = self._least_gain_db(response) - _SHORTFALL_DB * (shortfall + 20 * mismatch)
+        usable = (mismatch < _COARSEST) & np.all(capacitance_f > 0, axis=-1)
         return [
-            _Design(candidates[i], capacitance_f[i], reach[i], rounding[i], score_db[i])
+            _Design(candidates[i], capacitance_f[i], reach[i], rounding[i], score_db[i], usable[i])
             for i in np.argsort(-score_db)[:_PARENTS]
         ]
 
@@ -148,7 +159,8 @@ class _Judge:
 
         response = solved(closed_form_f(inductance_h, self.frequency_hz, self.antenna_y, self.q))
         for _ in range(_NEWTON_STEPS):
-            residuals = real_residuals(response.s)[..., None]
+            # (I + S) S gives the step for the input admittance, which unlike S does not saturate.
+            residuals = real_residuals(response.s + response.s @ response.s)[..., None]
             step_f = _cancelling(real_jacobian(response.per_farad()), residuals)[..., 0]
             present_f = response.values.capacitance_f
             # A hopeless candidate must not run off to infinity.
@@ -156,11 +168,25 @@ class _Judge:
             response = solved(present_f + step_f / np.maximum(2 * stride, 1)[:, None])
         return response
 
+    def _step_down(self, inductance_h: FloatArray) -> FloatArray:
+        """The norm of √G X for windings at the edge of their tolerance. Above 1, no capacitors
+        can match: a limit that the slopes at the nominal match do not show."""
+        reactance = 2 * np.pi * self.frequency_hz * inductance_h / SYSTEM_OHM
+        root = matrix_power(self.antenna_y.real, 0.5, 0)
+        left, norms, right = np.linalg.svd(root @ reactance)
+        # Per singular value, the share of it that each entry of X and its mirror image carry.
+        shares = (root @ left).mT[..., None] * reactance[:, None] * right[..., None, :]
+        shares = np.triu(shares) + np.tril(shares, -1).mT
+        spread = INDUCTANCE * np.linalg.norm(shares, axis=(-2, -1))
+        return np.max(norms + _DEVIATIONS * spread, axis=-1)
+
     def _least_gain_db(self, response: Response) -> FloatArray:
-        """With a trace of conductance added, so that lossless antennas still rank the tuners."""
+        """The antenna is made to absorb some power, so that one that does not still ranks the
+        tuners by their losses. The cap keeps a negative conductance from earning any credit."""
         least = np.linalg.eigvalsh(self.antenna_y.real)[0]
-        lift = max(1e-6 - least, 0) * np.eye(len(self.antenna_y))
-        return power_db(replace(response, antenna_y=self.antenna_y + lift).gains()[:, 0])
+        lift = max(1e-6 - 2 * least, 0) * np.eye(len(self.antenna_y))
+        gains = replace(response, antenna_y=self.antenna_y + lift).gains()
+        return power_db(np.minimum(gains[:, 0], 1))
 
 
 def _cancelling(jacobian: FloatArray, changes: FloatArray) -> FloatArray:
@@ -177,7 +203,20 @@ def _rounding(per_code: FloatArray) -> FloatArray:
     return np.sqrt(np.sum(np.diagonal(triangle, axis1=1, axis2=2) ** 2, axis=-1) / 12)
 
 
-def _first_candidates(antenna_y: ComplexArray) -> FloatArray:
+def _warn_if_marginal(design: _Design, bits: int) -> None:
+    if design.rounding > 2 * _COARSEST:
+        message = f"{bits}-bit capacitors are too coarse to be sure of -20 dB here; use more bits"
+    elif design.reach.max() > _MARGINAL_REACH:
+        message = (
+            "the match is so sensitive here that part errors may put -20 dB out of reach; "
+            "choose a frequency at which the antenna absorbs more power"
+        )
+    else:
+        return
+    warnings.warn(message, LabrfWarning, stacklevel=3)
+
+
+def _first_candidates(antenna_y: ComplexArray, q: float) -> FloatArray:
     """A grid over the size of the windings and their coupling, for equal and unequal ports."""
     own = np.diag(antenna_y)
     # A winding must step the conductance down to 1, and leave room for the antenna's capacitance.
@@ -187,11 +226,15 @@ def _first_candidates(antenna_y: ComplexArray) -> FloatArray:
     rows, columns = np.triu_indices(len(own), 1)
     unequal = np.concatenate([need, (need[rows] + need[columns]) / 2])
     mutual = np.arange(len(unequal)) >= len(own)
+    shapes = [np.full(len(unequal), need.max()), unequal]
+    if (least := np.linalg.eigvalsh(antenna_y.real)[0]) < 0:
+        # The losses of the tuner must outweigh a negative conductance.
+        shapes.append(np.logaddexp(unequal, np.log(-least * q)))
     couplings = np.linspace(-6, 1.5, 9) if len(own) > 1 else [0]
     return np.array(
         [
             shape + size + coupling * mutual
-            for shape in (np.full(len(unequal), need.max()), unequal)
+            for shape in shapes
             for size in np.linspace(-1.5, 4, 14)
             for coupling in couplings
         ]

@@ -1,10 +1,11 @@
 """The settings that match best on a fitted model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from labrf.network.arrays import FloatArray, IntArray, worst_reflection
+from labrf.network.arrays import FloatArray, IntArray, adjoint, worst_reflection
 from labrf.tuning.estimator import Model
 from labrf.tuning.least_squares import minimize, real_jacobian, real_residuals
 from labrf.tuning.netlist import Tuner
@@ -27,6 +28,18 @@ def best_codes(tuner: Tuner, model: Model, present: IntArray) -> IntArray:
         exact = other if other_cost < cost else exact
     # The second pass is linearised where the first one landed.
     return matching.quantize(matching.quantize(exact, present).astype(float), present)
+
+
+def probing_codes(tuner: Tuner, model: Model, present: IntArray) -> IntArray:
+    """Codes to try when the model offers nothing new.
+
+    Seen through a detuned tuner, an antenna of little loss can be fitted as one that gives out
+    power, which nothing matches. Its mirror image resonates at the same codes, and a sweep there
+    shows the true loss.
+    """
+    conductance, modes = np.linalg.eigh((model.antenna_y + adjoint(model.antenna_y)) / 2)
+    lift = (modes * 2 * np.maximum(-conductance, 0)) @ adjoint(modes)
+    return best_codes(tuner, replace(model, antenna_y=model.antenna_y + lift), present)
 
 
 class _Matching:
