@@ -76,7 +76,7 @@ class OffsetStandard:
         omega = 2 * np.pi * frequency_hz
         if self.kind == "open":
             admittance = 1j * omega * polyval(frequency_hz, self.capacitance_f) * z0_ohm
-            return (1 - admittance) / (1 + admittance)
+            return np.asarray((1 - admittance) / (1 + admittance), dtype=complex)
         resistance = self.resistance_ohm if self.kind == "load" else 0.0
         impedance = resistance + 1j * omega * polyval(frequency_hz, self.inductance_h)
-        return (impedance - z0_ohm) / (impedance + z0_ohm)
+        return np.asarray((impedance - z0_ohm) / (impedance + z0_ohm), dtype=complex)

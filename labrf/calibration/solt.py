@@ -79,7 +79,6 @@ def _path(source: PortTerms, raw: ComplexArray, actual: ComplexArray) -> Complex
 
 def _require_connected(thru: MeasuredStandard, round_trip: ComplexArray) -> None:
     raw = thru.measured.s
-    # An open port makes the mismatch factor arbitrary, but not large enough to hide the loss.
     weak = ~(np.abs(round_trip) > _CONNECTED)
     if weak.mean() > 0.5 or not (raw[:, 0, 1].all() and raw[:, 1, 0].all()):
         raise InputError(

@@ -1,5 +1,6 @@
 """Lines of numbers, converted all at once, with a way back from each number to its line."""
 
+import array
 import contextlib
 import math
 import re
@@ -14,8 +15,7 @@ from labrf.network.arrays import FloatArray, IntArray
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][+-]?[0-9]{1,4})?")
 _NUMERIC_BYTES = b"0123456789+-.eE \n"
-_PLAIN = bytes.maketrans(b"\t\v\f;", b"    ")
-_DIGIT_SHAPE = str.maketrans("123456789-E", "000000000+e")
+_DIGIT_SHAPE = str.maketrans("123456789-", "000000000+")
 
 
 def parse_number(word: str) -> float | None:
@@ -42,21 +42,20 @@ class NumberLines:
         return int(self.lines[np.searchsorted(np.cumsum(self.counts), index, side="right")])
 
     def words(self, indices: IntArray) -> list[str]:
-        """Some of the numbers as they were written."""
+        """Some of the numbers as they were written, but with every exponent marked by `e`."""
         spans = zip(self.offsets[indices].tolist(), self.offsets[indices + 1].tolist(), strict=True)
-        return [self.text[start:end].decode().rstrip() for start, end in spans]
+        joined = b" ".join([self.text[start:end] for start, end in spans])
+        return joined.decode().lower().replace("d", "e").split()
 
     def scaled(self, indices: IntArray, power_of_ten: int) -> FloatArray:
         """Values times a power of ten, rounded once, so that 14.2 MHz is exactly 14200000 Hz."""
         if power_of_ten == 0:
             return self.values[indices]
-        parts = (word.lower().replace("d", "e").partition("e") for word in self.words(indices))
+        words, exponent = self.words(indices), f"e{power_of_ten}"
         return np.array(
             [
-                float(f"{digits}e{int(float(power or 0)) + power_of_ten}")
-                if math.isfinite(value) and value
-                else value
-                for (digits, _, power), value in zip(parts, self.values[indices], strict=True)
+                _shifted(w, power_of_ten) if w[-1] == "f" or "e" in w else float(w + exponent)
+                for w in words
             ]
         )
 
@@ -74,6 +73,14 @@ class NumberLines:
         )
 
 
+def _shifted(word: str, power_of_ten: int) -> float:
+    value = float(word)
+    if value == 0 or math.isinf(value):
+        return value
+    digits, _, power = word.partition("e")
+    return float(f"{digits}e{int(float(power)) + power_of_ten}")
+
+
 def parse_number_lines(texts: Sequence[str], lines: Sequence[int]) -> NumberLines:
     """Numbers parted by blanks or semicolons. Only `-inf` passes for a value that is not finite.
 
@@ -84,7 +91,9 @@ def parse_number_lines(texts: Sequence[str], lines: Sequence[int]) -> NumberLine
         text = re.sub(r"[^\S\n]", " ", text.replace("−", "-"))
     if "," in text:
         text = text.replace(",", " " if "." in text else ".")
-    data = text.encode().translate(_PLAIN)
+    for separator in "\t\v\f;":
+        text = text.replace(separator, " ")
+    data = text.encode()
     codes = np.frombuffer(data, dtype=np.uint8)
     line_ends = codes == ord("\n")
     blank = line_ends | (codes == ord(" "))
@@ -99,18 +108,25 @@ def parse_number_lines(texts: Sequence[str], lines: Sequence[int]) -> NumberLine
 
 
 def _convert_at_once(data: bytes, starts: IntArray) -> FloatArray | None:
-    if data.translate(None, _NUMERIC_BYTES):
-        return None
-    # Most files spell numbers as JSON does, and this JSON parser rounds exactly as float() does
-    # in a fraction of the time.
-    array = np.frombuffer(data, dtype=np.uint8).copy()
-    array[starts[1:] - 1] = ord(",")
-    array[[0, -1]] = ord("["), ord("]")
-    with contextlib.suppress(ValueError, OverflowError):
-        return np.fromiter(pydantic_core.from_json(array.tobytes()), float, len(starts))
-    with contextlib.suppress(ValueError):
-        return np.fromiter(map(float, data.split()), float, len(starts))
+    # These letters rule out `true` and `false`, which would pass for 1 and 0.
+    if b"t" not in data and b"f" not in data:
+        with contextlib.suppress(ValueError, TypeError, OverflowError):
+            return _convert_as_json(data, starts)
+    if not data.translate(None, _NUMERIC_BYTES):
+        with contextlib.suppress(ValueError):
+            return np.fromiter(map(float, data.split()), float, len(starts))
     return None
+
+
+def _convert_as_json(data: bytes, starts: IntArray) -> FloatArray:
+    """Most files spell numbers as JSON does, and this parser rounds as float() does, far faster."""
+    document = bytearray(data)
+    codes = np.frombuffer(document, dtype=np.uint8)
+    signed = starts[codes[starts] == ord("+")]
+    codes[signed[codes[signed + 1] >= ord("0")]] = ord(" ")
+    codes[starts[1:] - 1] = ord(",")
+    codes[[0, -1]] = ord("["), ord("]")
+    return np.frombuffer(array.array("d", pydantic_core.from_json(document, allow_inf_nan=False)))
 
 
 def _convert_word_by_word(texts: Sequence[str], lines: Sequence[int]) -> FloatArray:

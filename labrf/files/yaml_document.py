@@ -14,6 +14,7 @@ from labrf.files.text import LineError, excerpt
 
 MAX_DEPTH = 32
 MAX_VALUES = 100_000  # counted with every alias expanded
+_TOO_DEEP = f"nesting is deeper than the limit of {MAX_DEPTH} levels"
 
 KeyPath = tuple[Any, ...]
 
@@ -74,6 +75,8 @@ def _parse(text: str) -> Document:
         return _Builder(yaml.parse(text, Loader=_LOADER)).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        if "nesting depth" in str(error.problem):
+            raise LineError(line, _TOO_DEEP) from None
         context = error.context_mark
         began = f" ({error.context} from line {context.line + 1})" if context else ""
         advice = (
@@ -138,7 +141,7 @@ class _Builder:
         self._size += size
         self._deepest = max(self._deepest, depth)
         if depth > MAX_DEPTH:
-            raise LineError(_line(event), f"nesting is deeper than the limit of {MAX_DEPTH} levels")
+            raise LineError(_line(event), _TOO_DEEP)
         if self._size > MAX_VALUES:
             raise LineError(
                 _line(event), f"with aliases expanded, it passes the limit of {MAX_VALUES:,} values"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-import skrf
 
+from embedding import embedded
 from labrf.calibration.fixtures import deembed
 from labrf.errors import InputError
 from labrf.network.algebra import make_network
@@ -13,13 +13,6 @@ GRID_HZ = np.linspace(1e8, 1e9, 6)
 
 def random_network(seed, ports, z0_ohm=50):
     return make_network(GRID_HZ, passive_s(np.random.default_rng(seed), 6, ports), z0_ohm)
-
-
-def embedded(device, fixtures):
-    for port, fixture in fixtures.items():
-        # scikit-rf leaves the far port of a two-port in the place of the port that it joins.
-        device = skrf.network.connect(device, port - 1, fixture.flipped(), 0)
-    return device
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import skrf
 from hypothesis import given
 from hypothesis import strategies as st
 
+from embedding import embedded
 from labrf.calibration.kit import OffsetStandard
 from labrf.calibration.model import Calibration
 from labrf.calibration.solt import solve_solt
@@ -41,12 +42,7 @@ class Analyzer:
 
     def sweep(self, device, ports=None):
         ports = ports or range(1, self.ports + 1)
-        s = device.s
-        for index, port in enumerate(ports):
-            # The joined network has the box's port first; put it back in its place.
-            joined = skrf.network.connect_s(self.boxes[port - 1].s, 1, s, index)
-            order = np.insert(np.arange(1, len(ports)), index, 0)
-            s = joined[:, order][:, :, order]
+        s = embedded(device, {k: self.boxes[port - 1] for k, port in enumerate(ports, 1)}).s
         raw = self.noise * gaussian(self.rng, *s.shape)
         for source in range(len(ports)):
             idle = np.stack([self.switches[port - 1].s[:, 0, 0] for port in ports], axis=1)
@@ -226,7 +222,7 @@ def test_measured_one_port_agrees_with_its_authors(public_data):
         ]
     )
     corrected = calibration.correct(read_network(folder / "raw_dut.s1p")).s
-    authors = np.loadtxt(folder / "authors_result.csv", delimiter=",")
+    authors = np.loadtxt(folder / "authors_result.csv", delimiter=",", comments=("BEGIN", "END"))
     assert corrected == pytest.approx(read_network(folder / "expected.s1p").s, abs=1e-9)
     assert corrected.ravel() == pytest.approx(authors[:, 1:] @ [1, 1j], abs=1e-9)
 

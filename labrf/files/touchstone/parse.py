@@ -29,7 +29,7 @@ def parse_touchstone(text: str, suffix: str) -> skrf.Network:
     ports = count_ports(header, numbers)
     noise_lines = trailing_noise_lines(numbers) if (header.version, ports) == (1, 2) else 0
     check_rows(header, ports, numbers, len(numbers.lines) - noise_lines)
-    is_unfinished = numbers.lines[-1] > text.count("\n") and not text[-1].isspace()
+    is_unfinished = not text[-1].isspace() and numbers.lines[-1] > text.count("\n")
     if is_unfinished and not noise_lines and numbers.ends_mid_number(row_length(header, ports)):
         raise LineError(
             int(numbers.lines[-1]),
@@ -74,7 +74,7 @@ def _network(
 def _complex_entries(first: FloatArray, second: FloatArray, form: str) -> ComplexArray:
     with np.errstate(over="ignore", invalid="ignore"):
         if form == "ri":
-            return first + 1j * second
+            return np.stack([first, second], axis=-1).view(complex)[..., 0]
         magnitude = 10 ** (first / 20) if form == "db" else first
         return magnitude * np.exp(1j * np.radians(second))
 

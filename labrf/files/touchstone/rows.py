@@ -60,9 +60,10 @@ def check_rows(header: Header, ports: int, numbers: NumberLines, line_count: int
     counts = numbers.counts[:line_count]
     before = (np.cumsum(counts) - counts) % length
     overruns = before + counts > length
-    # Without a stated count, three one-port rows would otherwise pass for one two-port row.
-    splits_a_pair = ((before + counts) % 2 == 0) & (header.points is None)
-    faults = np.flatnonzero(overruns | splits_a_pair)
+    # Without a stated count, three one-port rows would otherwise pass for one two-port row,
+    # and so would the remains of a noise block.
+    is_misshapen = counts != length if counts[0] == length else (before + counts) % 2 == 0
+    faults = np.flatnonzero(overruns | (is_misshapen & (header.points is None)))
     total = int(counts.sum())
     if faults.size or total % length:
         fault = int(faults[0]) if faults.size else line_count - 1

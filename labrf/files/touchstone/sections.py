@@ -18,10 +18,9 @@ _KEYWORDS = (
     "network data",
     "noise data",
 )
-_STARTS_A_NUMBER = frozenset("0123456789+-.")
 # What a capture from an instrument's bus leaves in front: an IEEE 488.2 block header.
 _BLOCK_HEADER = re.compile(
-    r"\A(\s*(?:BEGIN\s+)?)#(?:0|" + "|".join(rf"{n}\d{{{n}}}" for n in range(1, 10)) + ")",
+    r"(\s*(?:BEGIN\s+)?)#(?:0|" + "|".join(rf"{n}\d{{{n}}}" for n in range(1, 10)) + ")",
     re.IGNORECASE,
 )
 
@@ -37,6 +36,10 @@ class Lines:
         self.texts.append(text)
         self.numbers.append(number)
 
+    def add_range(self, lines: list[str], start: int, stop: int) -> None:
+        self.texts += lines[start:stop]
+        self.numbers += range(start + 1, stop + 1)
+
     def __iter__(self) -> Iterator[tuple[str, int]]:
         return zip(self.texts, self.numbers, strict=True)
 
@@ -50,26 +53,42 @@ class Sections:
 
 
 def split_sections(text: str) -> Sections:
+    lines = _without_block_header(text).split("\n")
     sections = Sections()
     block = sections.data
-    lines = enumerate(_BLOCK_HEADER.sub(r"\1", text, count=1).split("\n"), 1)
-    for number, whole_line in lines:
-        line = whole_line.lstrip()
-        if "!" in line:
-            line, _, comment = line.partition("!")
-            if not line:
-                sections.comments.add(comment.strip(), number)
-        if not line:
+    done = 0
+    for index in _marked_lines(lines):
+        if index < done:
             continue
-        if line[0] in _STARTS_A_NUMBER:
-            block.add(line, number)
+        if index > done:
+            block.add_range(lines, done, index)
+        done = number = index + 1
+        line, _, comment = lines[index].lstrip().partition("!")
+        if not line:
+            sections.comments.add(comment.strip(), number)
         elif line[0] == "#":
             sections.options.add(line[1:], number)
         elif line[0] == "[":
-            block = _open_block(sections, line, number, lines)
+            block = _open_block(sections, line, number)
+            done = _lines_done(lines, line, number)
         elif line.rstrip().upper() not in ("BEGIN", "END"):
             block.add(line, number)
+    block.add_range(lines, done, len(lines))
     return sections
+
+
+def _marked_lines(lines: list[str]) -> list[int]:
+    """Indices of the lines that may hold more than numbers. The rest are handled in bulk."""
+    return [
+        index
+        for index, line in enumerate(lines)
+        if "!" in line or "#" in line or "[" in line or "N" in line or "n" in line
+    ]
+
+
+def _without_block_header(text: str) -> str:
+    found = _BLOCK_HEADER.match(text)
+    return found[1] + text[found.end() :] if found else text
 
 
 def _split_keyword(line: str) -> tuple[str, str]:
@@ -77,17 +96,10 @@ def _split_keyword(line: str) -> tuple[str, str]:
     return " ".join(re.split(r"[\s_-]+", name.strip().lower())), argument
 
 
-def _open_block(
-    sections: Sections, line: str, number: int, rest: Iterator[tuple[int, str]]
-) -> Lines:
+def _open_block(sections: Sections, line: str, number: int) -> Lines:
     """Record a keyword, and return the block that the lines after it belong to."""
     name, argument = _split_keyword(line)
-    if name == "begin information":
-        if not any(_split_keyword(text)[0] == "end information" for _, text in rest):
-            raise LineError(number, "[Begin Information] has no [End Information]; add it")
-        return sections.data
-    if name == "end":
-        _require_no_more_data(rest)
+    if name in ("begin information", "end"):
         return sections.data
     if name not in _KEYWORDS:
         raise LineError(
@@ -103,7 +115,17 @@ def _open_block(
     return sections.keywords[name]
 
 
-def _require_no_more_data(rest: Iterator[tuple[int, str]]) -> None:
-    for number, line in rest:
-        if line.lstrip()[:1] in {*"0123456789#["}:
-            raise LineError(number, "there is more data after [End]; keep one network in a file")
+def _lines_done(lines: list[str], keyword_line: str, number: int) -> int:
+    """How many lines are dealt with after a keyword, which may open a passage of free text."""
+    name = _split_keyword(keyword_line)[0]
+    if name == "begin information":
+        for index in range(number, len(lines)):
+            if _split_keyword(lines[index])[0] == "end information":
+                return index + 1
+        raise LineError(number, "[Begin Information] has no [End Information]; add it")
+    if name != "end":
+        return number
+    for later, line in enumerate(lines[number:], number + 1):
+        if line.lstrip().startswith(tuple("0123456789#[")):
+            raise LineError(later, "there is more data after [End]; keep one network in a file")
+    return len(lines)
