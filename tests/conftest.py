@@ -19,3 +19,28 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public measurements are absent; set LABRF_TEST_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def labrf_cli(tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder, and checks its exit code."""
+    from typer.testing import CliRunner
+
+    from labrf.cli.app import app
+
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments, exits=0, typed=None):
+        result = CliRunner().invoke(app, [str(argument) for argument in arguments], input=typed)
+        assert result.exit_code == exits, result.output or repr(result.exception)
+        assert "Traceback" not in result.output
+        return result
+
+    return invoke
+
+
+@pytest.fixture(scope="session")
+def demo_run(tmp_path_factory):
+    from labrf import run_demo
+
+    return run_demo(tmp_path_factory.mktemp("demo"))

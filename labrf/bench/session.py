@@ -9,6 +9,7 @@ import skrf
 from labrf.bench.config import BenchConfig, Via
 from labrf.bench.kit_config import StandardKind
 from labrf.bench.operator import Ask, Operator, PromptedOperator
+from labrf.bench.simulation import SimulatedOperator, simulated_bench
 from labrf.errors import InputError
 from labrf.network.algebra import make_network
 from labrf_drivers import Analyzer, Sweep, Tuner, open_analyzer, open_tuner
@@ -53,8 +54,6 @@ def open_bench(config: BenchConfig, ask: Ask | None = None) -> Iterator[Bench]:
         operator: Operator = PromptedOperator(ask or _nobody_to_ask)
         resources = {"vna": config.vna.resource, "tuner": config.tuner and config.tuner.resource}
         if config.simulation is not None:
-            from labrf.bench.simulation import SimulatedOperator, simulated_bench
-
             servers = stack.enter_context(simulated_bench(config, config.simulation))
             operator, resources = SimulatedOperator(servers, config.kit), dict(servers.resources)
         tuner = None

@@ -11,6 +11,8 @@ from labrf.bench.kit_config import KitConfig, StandardKind
 from labrf.errors import InputError
 from labrf.files.reader import read_network
 from labrf.network.algebra import renormalize
+from labrf.network.arrays import FloatArray
+from labrf.network.sampling import require_within
 
 DEFAULT_FAMILY = "keysight-pna"
 
@@ -50,6 +52,11 @@ def simulated_antenna(simulation: SimulationConfig) -> simulators.Device:
     if simulation.antenna_file is None:
         return simulators.dipole_ring()
     return _sampled(renormalize(read_network(simulation.antenna_file)))
+
+
+def require_antenna_covers(bench: BenchConfig, frequency_hz: FloatArray) -> None:
+    if bench.simulation is not None and (file := bench.simulation.antenna_file):
+        require_within(read_network(file).f, frequency_hz, f"the simulated antenna {file}")
 
 
 def _sampled(network: skrf.Network) -> simulators.Device:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from labrf.bench.operator import Ask
 from labrf.bench.session import Bench, open_bench
+from labrf.bench.simulation import require_antenna_covers
 from labrf.campaign.frequencies import Frequencies
 from labrf.campaign.plan import Plan
 from labrf.campaign.recorder import Recorder, file_stem, new_run, now, require_no_run
@@ -60,6 +61,7 @@ def run_plan(
     fixtures = [
         fixture.network(frequencies.swept_hz) for fixture in plan.bench.fixture_of_each_port
     ]
+    require_antenna_covers(plan.bench, frequencies.swept_hz)
     tell(-1, "Opening the instruments")
     with ExitStack() as instruments:
         bench = instruments.enter_context(open_bench(plan.bench, ask))

@@ -1,5 +1,6 @@
 """`labrf gain`: the least and greatest power gains of a multiport."""
 
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,8 +9,8 @@ import typer
 
 from labrf.cli import options
 from labrf.cli.output import print_json, print_table, say
-from labrf.errors import InputError
-from labrf.network.units import format_frequency, format_span, parse_band, parse_frequency
+from labrf.errors import InputError, LabrfWarning
+from labrf.network.units import counted, format_frequency, format_span, parse_band, parse_frequency
 from labrf.network.units import parse_impedance as parse_complex
 
 if TYPE_CHECKING:
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from labrf.analysis.terminations import Termination
 
 _TERMINATION = "An impedance for every port (50, 51+39j) or a network file."
+# A lossless device, written with few digits, can come out this far above 1.
+_ROUNDED_LOSSLESS = 1.0001
 _CLAIMS = {
     "transducer_max": "Theorem 4c, same greatest transducer gain both ways",
     "transducer_min": "Theorem 4d, same least transducer gain both ways",
@@ -48,7 +51,7 @@ def gain(
     ] = 1e-6,
     as_json: options.Json = False,
 ) -> None:
-    """Least and greatest transducer and insertion gain over all excitations, both ways."""
+    """Least and greatest power gains of a multiport, both ways."""
     from labrf.analysis.gains import power_gains
     from labrf.analysis.reciprocity import reciprocal_theorems
     from labrf.files.reader import read_network
@@ -57,6 +60,7 @@ def gain(
     ends = _termination(source, "--source"), _termination(load, "--load")
     gains = power_gains(device, *ends, inputs=inputs)
     theorems = reciprocal_theorems(device, *ends, inputs=inputs, tolerance=tolerance)
+    _warn_if_active(device)
     result = _describe(gains, _currents(excitation), extremes) | {"theorems": asdict(theorems)}
     if as_json:
         print_json(result)
@@ -83,6 +87,20 @@ def _termination(text: str, flag: str) -> "Termination":
         if not Path(text).is_file():
             raise InputError(f"{flag}: {error}; nor is there a file of that name") from None
     return read_network(text)
+
+
+def _warn_if_active(device: "skrf.Network") -> None:
+    from labrf.network.algebra import renormalize
+    from labrf.network.arrays import worst_reflection
+
+    largest = worst_reflection(renormalize(device).s)
+    if largest.max() > _ROUNDED_LOSSLESS:
+        warnings.warn(
+            f"{device.name} is not passive (its largest singular value is {largest.max():.4g} at "
+            f"{format_frequency(device.f[largest.argmax()])}), so a transducer gain may exceed 1",
+            LabrfWarning,
+            stacklevel=1,
+        )
 
 
 def _currents(text: str | None) -> list[complex] | None:
@@ -151,7 +169,7 @@ def _show(result: dict[str, Any], extremes: bool) -> None:
                 if extremes and key != "given":
                     currents = ",".join(f"{i:.4f}" for i in entry[f"{key}_excitation"][point])
                     excitations.append(f"{kind} {direction} {label}: {currents}")
-    say(f"{len(f_hz)} point(s), {format_span(f_hz[0], f_hz[-1])}\n")
+    say(f"{counted(len(f_hz), 'point')}, {format_span(f_hz[0], f_hz[-1])}\n")
     print_table(["gain", "direction", "excitation", "linear", "dB", "at"], rows, labels=3)
     if result["insertion"] is None:
         say("\nInsertion gain is undefined: it needs as many outputs as inputs.")

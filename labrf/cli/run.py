@@ -21,7 +21,7 @@ def run(
     output: options.RunFolder = None,
     as_json: options.Json = False,
 ) -> None:
-    """Run a campaign on the bench that it names; store it and write a report."""
+    """Run a campaign file, store it and write a report."""
     with Terminal().shown() as terminal:
         from labrf.campaign.runner import run_campaign
 

@@ -118,3 +118,7 @@ def format_span(low_hz: float, high_hz: float) -> str:
     if low_hz == high_hz:
         return f"only {format_frequency(low_hz)}"
     return f"{format_frequency(low_hz)} to {format_frequency(high_hz)}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

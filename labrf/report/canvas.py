@@ -42,11 +42,11 @@ _UNUSED_IDS = re.compile(r'(?<=<g) id="[^"]*"')
 _STYLE_LOCK = threading.Lock()
 
 
-def draw(paint: Callable[[Axes], None], key: str, *, square: bool = False) -> Markup:
+def draw(paint: Callable[[Axes], None], key: str) -> Markup:
     """The SVG of what `paint` puts on fresh axes. `key` keeps its ids apart from other figures'."""
     with _STYLE_LOCK, matplotlib.rc_context({**_STYLE, "svg.hashsalt": key}):
-        figure = Figure(figsize=(4.6, 3.5))
-        axes = figure.add_axes((0.02, 0.02, 0.96, 0.86) if square else (0.14, 0.14, 0.82, 0.74))
+        figure = Figure(figsize=(4.8, 3.3), layout="constrained")
+        axes = figure.add_subplot()
         paint(axes)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=5, borderaxespad=0.2)

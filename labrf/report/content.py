@@ -8,7 +8,7 @@ import skrf
 from labrf.analysis.feed import GainComparison, GainCurves
 from labrf.network.arrays import amplitude_db, power_db, worst_reflection
 from labrf.network.sampling import nearest_points
-from labrf.network.units import format_frequency
+from labrf.network.units import counted, format_frequency
 from labrf.tuning.summary import TuningSummary
 
 # A least gain below this is mostly heat in the tuner, however good the match looks.
@@ -64,7 +64,9 @@ class RunContent:
         """The reasons for the verdict."""
         found = [self.error] if self.error else []
         found += [_tuning_sentence(tuning) for tuning in self.tunings]
-        return found or [f"{len(self.measurements)} measurement(s) taken; no target was set."]
+        return found or [
+            f"Took {counted(len(self.measurements), 'measurement')}; no target was set."
+        ]
 
     def caveats(self) -> list[str]:
         notes = [note for tuning in self.tunings for note in _tuning_caveats(tuning)]
@@ -117,7 +119,7 @@ def _tuning_sentence(tuning: TuningSummary) -> str:
     )
     return (
         f"Tuned at {format_frequency(tuning.frequency_hz)} to a worst reflection of "
-        f"{tuning.worst_db:.1f} dB in {tuning.sweeps} sweep(s). {outcome}."
+        f"{tuning.worst_db:.1f} dB in {counted(tuning.sweeps, 'sweep')}. {outcome}."
     )
 
 

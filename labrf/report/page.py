@@ -22,8 +22,8 @@ def render_run(content: RunContent) -> str:
 def _render(template: str, **values: Any) -> str:
     numbers = count()
 
-    def plot(paint: Callable[..., None], *arguments: Any, square: bool = False) -> Markup:
-        return draw(lambda axes: paint(axes, *arguments), str(next(numbers)), square=square)
+    def plot(paint: Callable[..., None], *arguments: Any) -> Markup:
+        return draw(lambda axes: paint(axes, *arguments), str(next(numbers)))
 
     environment = Environment(
         loader=PackageLoader("labrf.report"),

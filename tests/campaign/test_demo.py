@@ -1,0 +1,106 @@
+import json
+
+import numpy as np
+import pytest
+import skrf
+
+from campaign_files import series_rlc
+from labrf import power_gains, read_network, write_network
+from labrf.bench.simulation import simulated_bench
+from labrf.campaign.plan import Plan
+from labrf.network.algebra import make_network, renormalize
+from labrf.network.arrays import power_db
+from labrf_drivers import open_tuner
+from labrf_simulators import dipole_ring
+
+
+def read_with_scikit_rf(path):
+    network = skrf.Network()
+    network.read_touchstone(str(path))
+    return network
+
+
+def check_demo(labrf_cli, file, at_hz):
+    printed = json.loads(labrf_cli("demo", "--antenna", file, "--at", at_hz, "--json").stdout)
+    files = {entry["name"]: read_with_scikit_rf(entry["file"]) for entry in printed["measurements"]}
+    truth = renormalize(read_network(file))
+    np.testing.assert_allclose(files["antenna"].f, truth.f, rtol=1e-11)
+    assert np.abs(files["antenna"].s - truth.s).max() < 0.01
+    (point,) = np.flatnonzero(np.isclose(files["tuned"].f, at_hz, rtol=1e-9))
+    assert np.linalg.norm(files["tuned"].s[point], 2) <= 0.1
+    assert printed["passed"] is True
+    assert len(printed["tunings"][0]["history_db"]) == printed["tunings"][0]["sweeps"]
+
+
+def test_calibration_and_deembedding_recover_the_ring(demo_run):
+    truth = dipole_ring().s(np.linspace(700e6, 900e6, 201))
+    errors = [
+        np.abs(demo_run.network("antenna", stage).s - truth).max()
+        for stage in ("raw", "corrected", "final")
+    ]
+    assert min(errors[:2]) > 0.3
+    assert errors[2] < 0.002
+
+
+def test_the_loop_goes_on_past_its_target(demo_run):
+    (tuning,) = demo_run.tunings
+    assert demo_run.passed
+    assert len(tuning.settings) == 20
+    assert tuning.sweeps > tuning.sweeps_to_target
+    assert np.linalg.norm(demo_run.network("tuned").s[100], 2) < 10 ** (-30 / 20)
+
+
+def test_reported_gains_are_those_of_the_true_tuner(demo_run):
+    bench = Plan.model_validate(demo_run.facts["plan"]).bench
+    (gains,) = demo_run.gains
+    f = gains.frequency_hz
+    with simulated_bench(bench, bench.simulation) as twin:
+        settings = demo_run.tunings[0].settings
+        with open_tuner(twin.resources["tuner"], parts=dict.fromkeys(settings, 8)) as tuner:
+            tuner.apply(settings)
+        true_tuner = make_network(f, twin.control.true_tuner_s(f))
+    truth = power_gains(true_tuner, 50, make_network(f, dipole_ring().s(f)))
+    for kind in ("transducer", "insertion"):
+        for extreme in ("min", "max"):
+            expected = getattr(getattr(truth, kind).forward, extreme)
+            found = gains.after[kind]["forward"][extreme]
+            np.testing.assert_allclose(power_db(found), power_db(expected), atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "at_hz"),
+    [
+        ("hf_loop_20m_nanovna.s1p", 14.2e6),
+        ("lwa_crossed_dipoles.s2p", 38e6),
+        ("lwa_two_stands_assembled.s4p", 74e6),
+        ("mri_two_loops_simulated.s2p", 297.2e6),
+    ],
+)
+def test_demo_on_public_antennas(labrf_cli, public_data, name, at_hz):
+    check_demo(labrf_cli, public_data / "antennas" / name, at_hz)
+
+
+def test_demo_on_an_uneven_75_ohm_file_with_a_dc_point(labrf_cli, tmp_path):
+    rlc = series_rlc(np.geomspace(100e6, 2e9, 60))
+    antenna = make_network(np.r_[0, rlc.f], np.r_[[[[1]]], rlc.s])
+    check_demo(labrf_cli, write_network(renormalize(antenna, 75), tmp_path / "a.s1p"), 868e6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--antenna", "absent.s1p", "--at", "1GHz"], "absent.s1p"),
+        (["--antenna", "whip.s1p"], "--at FREQ"),
+        (["--antenna", "whip.s1p", "--at", "2GHz"], "2 GHz is outside"),
+        (["--antenna", "five.s5p", "--at", "1GHz"], "1 to 4 ports"),
+        (["--at", "1GHz"], "covers 700 MHz to 900 MHz"),
+        (["--at", "soon"], "not a frequency"),
+        (["--vna", "acme"], "keysight-pna"),
+        (["--seed", "-1"], "seed"),
+    ],
+)
+def test_bad_demo_arguments_exit_2_and_leave_nothing(labrf_cli, tmp_path, arguments, message):
+    write_network(series_rlc([0.9e9, 1e9]), tmp_path / "whip.s1p")
+    write_network(make_network([1e9], np.zeros((1, 5, 5))), tmp_path / "five.s5p")
+    assert message in labrf_cli("demo", *arguments, exits=2).stderr
+    assert not (tmp_path / "labrf-runs").exists()
