@@ -1,1 +1,25 @@
-"""Simulated instruments that speak the real protocols."""
+"""Simulated instruments that speak the real protocols, and the devices that they measure."""
+
+from labrf_simulators.bench import SimulatedBench
+from labrf_simulators.control import BenchControl
+from labrf_simulators.physics.device import Device
+from labrf_simulators.physics.dipoles import DipoleArray, dipole_ring
+from labrf_simulators.physics.lines import Chain, Line
+from labrf_simulators.physics.sampled import SampledDevice
+from labrf_simulators.physics.standards import OffsetStandard
+from labrf_simulators.physics.tuner import CodedCapacitor, Tuner, pi_tuner
+
+__all__ = [
+    "BenchControl",
+    "Chain",
+    "CodedCapacitor",
+    "Device",
+    "DipoleArray",
+    "Line",
+    "OffsetStandard",
+    "SampledDevice",
+    "SimulatedBench",
+    "Tuner",
+    "dipole_ring",
+    "pi_tuner",
+]

@@ -1,0 +1,1 @@
+"""The state of each instrument, and the commands that reach it."""

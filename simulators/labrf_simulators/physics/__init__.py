@@ -1,0 +1,1 @@
+"""What is on the bench: devices, circuits and the imperfections of the instruments."""

@@ -1,0 +1,1 @@
+"""A strict SCPI parser, driven by a table of commands."""

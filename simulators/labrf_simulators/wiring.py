@@ -1,0 +1,121 @@
+"""The physical state that every instrument of a bench shares."""
+
+import threading
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labrf_simulators.clock import Clock
+from labrf_simulators.physics.device import (
+    ANY_FREQUENCY,
+    ComplexArray,
+    Device,
+    FloatArray,
+    frequencies_within,
+    require_device,
+    require_integer,
+)
+from labrf_simulators.physics.tuner import Tuner
+from labrf_simulators.physics.waves import side_by_side, terminate
+
+
+class Wiring:
+    """What is connected to which analyzer port, and how the tuner is set.
+
+    Hold `lock` to read or change it: commands, sweeps and the operator take turns.
+    """
+
+    def __init__(
+        self, antenna: Device, ports: int, tuner: Tuner | None, fixtures: Sequence[Device]
+    ) -> None:
+        self.lock = threading.RLock()
+        self.clock = Clock()
+        self.ports = ports
+        self.antenna = antenna
+        self.tuner_codes = () if tuner is None else tuner.mid_scale
+        self._tuner = tuner
+        self._fixtures = tuple(fixtures)
+        self._standards: dict[tuple[int, ...], Device] = {}
+        self._antenna_ports: tuple[int, ...] = ()
+        self._via = "direct"
+        self._check_parts()
+        self.connect_antenna("direct", None)
+
+    def connect_standards(self, standards: Mapping[tuple[int, ...], Device]) -> None:
+        """Take everything off the analyzer and connect these devices."""
+        for ports, device in standards.items():
+            if not isinstance(ports, tuple):
+                raise ValueError(f"give ports as a tuple, such as (1,) or (1, 2), not {ports!r}")
+            require_device(f"the standard on ports {ports}", device, len(ports))
+        self._check_ports([port for ports in standards for port in ports])
+        self._standards, self._antenna_ports = dict(standards), ()
+
+    def connect_antenna(self, via: str, ports: Sequence[int] | None) -> None:
+        """Take everything off the analyzer and connect the antenna."""
+        if via not in ("direct", "fixtures", "tuner"):
+            raise ValueError(f"via must be direct, fixtures or tuner, not {via!r}")
+        if (via == "fixtures" and not self._fixtures) or (via == "tuner" and self._tuner is None):
+            raise ValueError(f"this bench has no {via}; give SimulatedBench the {via} argument")
+        chosen = tuple(range(1, self.antenna.ports + 1) if ports is None else ports)
+        if len(chosen) != self.antenna.ports:
+            raise ValueError(
+                f"the antenna needs {self.antenna.ports} analyzer port(s), not {len(chosen)}"
+            )
+        self._check_ports(chosen)
+        self._standards, self._antenna_ports, self._via = {}, chosen, via
+
+    def s(self, frequency_hz: ArrayLike) -> ComplexArray:
+        """What all the analyzer's reference planes see (F, P, P). A free port is an open."""
+        frequencies = frequencies_within(frequency_hz, ANY_FREQUENCY)
+        connected = {ports: device.s(frequencies) for ports, device in self._standards.items()}
+        if self._antenna_ports:
+            connected[self._antenna_ports] = self._antenna_s(frequencies)
+        s = np.tile(np.eye(self.ports, dtype=complex), (len(frequencies), 1, 1))
+        for ports, block in connected.items():
+            index = np.array(ports) - 1
+            s[:, index[:, None], index] = block
+        return s
+
+    def tuner_s(self, frequency_hz: ArrayLike) -> ComplexArray:
+        """The tuner alone (F, 2N, 2N), at its present codes."""
+        if self._tuner is None:
+            raise ValueError("this bench has no tuner; give SimulatedBench the tuner argument")
+        return self._tuner.at(self.tuner_codes).s(frequency_hz)
+
+    def _antenna_s(self, frequency_hz: FloatArray) -> ComplexArray:
+        bare = self.antenna.s(frequency_hz)
+        if self._via == "fixtures":
+            return terminate(side_by_side([part.s(frequency_hz) for part in self._fixtures]), bare)
+        if self._via == "tuner":
+            return terminate(self.tuner_s(frequency_hz), bare)
+        return bare
+
+    def _check_ports(self, ports: Sequence[int]) -> None:
+        for port in ports:
+            require_integer("an analyzer port", port, 1, self.ports)
+        if len(set(ports)) != len(ports):
+            raise ValueError(f"an analyzer port is used twice in {list(ports)}")
+
+    def _check_parts(self) -> None:
+        require_device("the antenna", self.antenna)
+        count = self.antenna.ports
+        if count > self.ports:
+            raise ValueError(
+                f"the antenna has {count} ports and the analyzer {self.ports}; raise vna_ports"
+            )
+        if self._fixtures and len(self._fixtures) != count:
+            raise ValueError(
+                f"give one fixture for each of the {count} antenna port(s), "
+                f"not {len(self._fixtures)}"
+            )
+        for number, fixture in enumerate(self._fixtures, 1):
+            require_device(f"fixture {number}", fixture, ports=2)
+        if self._tuner is None:
+            return
+        if not isinstance(self._tuner, Tuner):
+            raise ValueError(f"the tuner must come from pi_tuner, not be {self._tuner!r}")
+        if self._tuner.ports != 2 * count:
+            raise ValueError(
+                f"the tuner is for {self._tuner.ports // 2} antenna port(s), not {count}"
+            )
