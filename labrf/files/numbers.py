@@ -1,9 +1,9 @@
 """Lines of numbers, converted all at once, with a way back from each number to its line."""
 
-import array
 import contextlib
 import math
 import re
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +15,8 @@ from labrf.network.arrays import FloatArray, IntArray
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][+-]?[0-9]{1,4})?")
 _NUMERIC_BYTES = b"0123456789+-.eE \n"
+# Few enough numbers to stay in the processor's cache while they are Python objects.
+_BATCH = 4096
 _DIGIT_SHAPE = str.maketrans("123456789-", "000000000+")
 
 
@@ -110,7 +112,7 @@ def parse_number_lines(texts: Sequence[str], lines: Sequence[int]) -> NumberLine
 def _convert_at_once(data: bytes, starts: IntArray) -> FloatArray | None:
     # These letters rule out `true` and `false`, which would pass for 1 and 0.
     if b"t" not in data and b"f" not in data:
-        with contextlib.suppress(ValueError, TypeError, OverflowError):
+        with contextlib.suppress(ValueError, OverflowError, struct.error):
             return _convert_as_json(data, starts)
     if not data.translate(None, _NUMERIC_BYTES):
         with contextlib.suppress(ValueError):
@@ -120,13 +122,19 @@ def _convert_at_once(data: bytes, starts: IntArray) -> FloatArray | None:
 
 def _convert_as_json(data: bytes, starts: IntArray) -> FloatArray:
     """Most files spell numbers as JSON does, and this parser rounds as float() does, far faster."""
-    document = bytearray(data)
-    codes = np.frombuffer(document, dtype=np.uint8)
-    signed = starts[codes[starts] == ord("+")]
-    codes[signed[codes[signed + 1] >= ord("0")]] = ord(" ")
-    codes[starts[1:] - 1] = ord(",")
-    codes[[0, -1]] = ord("["), ord("]")
-    return np.frombuffer(array.array("d", pydantic_core.from_json(document, allow_inf_nan=False)))
+    values = np.empty(len(starts))
+    for first in range(0, len(starts), _BATCH):
+        after = first + _BATCH
+        begin, end = starts[first] - 1, starts[after] if after < len(starts) else len(data)
+        document = bytearray(data[begin:end])
+        codes, offsets = np.frombuffer(document, dtype=np.uint8), starts[first:after] - begin
+        signed = offsets[codes[offsets] == ord("+")]
+        codes[signed[codes[signed + 1] >= ord("0")]] = ord(" ")
+        codes[offsets - 1] = ord(",")
+        codes[[0, -1]] = ord("["), ord("]")
+        parsed = pydantic_core.from_json(document, allow_inf_nan=False)
+        values[first:after] = np.frombuffer(struct.pack(f"{len(offsets)}d", *parsed))
+    return values
 
 
 def _convert_word_by_word(texts: Sequence[str], lines: Sequence[int]) -> FloatArray:

@@ -4,9 +4,10 @@ import codecs
 import os
 import re
 import stat
+import warnings
 from pathlib import Path
 
-from labrf.errors import InputError
+from labrf.errors import InputError, LabrfWarning
 
 MEGABYTE = 1_000_000
 MAX_LINES = 5_000_000
@@ -21,6 +22,11 @@ _MARKS = (
 _SAMPLE = 4096
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
+_ESCAPED_TO_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
+# Western words seldom have two accents in a row; other scripts always do. Comments do not matter.
+_OTHER_SCRIPT = re.compile(r"^[^#!\n]*[\udc80-\udcff]{2}", re.MULTILINE)
 
 
 class LineError(InputError):
@@ -54,7 +60,7 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     """The text of a file in any usual encoding, with every line end as a line feed."""
     data = _read_bytes(path, max_bytes)
     try:
-        text = _decode(data).replace("\ufeff", "")
+        text = _decode(data, path).replace("\ufeff", "")
     except UnicodeDecodeError as error:
         raise InputError(
             f"{path} is not valid {error.encoding} text; it is cut short, damaged or binary"
@@ -88,7 +94,7 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     )
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -100,5 +106,16 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Numbers and keywords are ASCII in every code page, so only prose can come out wrong.
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return _decode_legacy(data, path)
+
+
+def _decode_legacy(data: bytes, path: Path) -> str:
+    """Bytes that are not UTF-8 as Windows-1252. Numbers and keywords are ASCII in any code page."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    if "\x00" not in text and _OTHER_SCRIPT.search(text):
+        warnings.warn(
+            f"{path} is not UTF-8, so its letters may be misread; save it as UTF-8",
+            LabrfWarning,
+            stacklevel=2,
+        )
+    return text.translate(_ESCAPED_TO_WESTERN)

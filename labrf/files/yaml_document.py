@@ -25,7 +25,8 @@ _CONSTANTS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[+-]?(0|[1-9][0-9]{0,99})|0x[0-9a-fA-F]{1,99}|0o[0-7]{1,99}")
 _FLOAT = re.compile(r"[+-]?(\.[0-9]+|[0-9]+\.[0-9]*|[0-9]+(?=[eE]))([eE][+-]?[0-9]+)?")
 _INDENT = re.compile(r"^[ \t]*(?:-[ \t]+)*", re.MULTILINE)
-_HARD_INDENT = re.compile(r"^[ \xa0]+", re.MULTILINE)
+# Where a web page or a word processor turns spaces that YAML needs into hard ones.
+_HARD_SPACES = re.compile(r"^[ \xa0-]+|:\xa0+", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def _folded(path: Sequence[Any]) -> KeyPath:
 
 def parse_yaml(text: str) -> Document:
     """The one document in `text`. Tabs may indent if their width makes no difference."""
-    text = _HARD_INDENT.sub(lambda indent: " " * len(indent[0]), text)
+    text = _HARD_SPACES.sub(lambda found: found[0].replace("\xa0", " "), text)
     try:
         return _parse(text)
     except LineError:

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from labrf.errors import InputError
+from labrf.errors import InputError, LabrfWarning
 from labrf.files.config import read_config
 from labrf.network.units import parse_frequency
 
@@ -62,7 +62,7 @@ def read(tmp_path_factory):
         *((PLAN, encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         (PLAN.replace("\n", "\r"), "utf-8"),
         (PLAN.replace("  ", "\t"), "utf-8"),
-        (PLAN.replace("  ", "\xa0\xa0"), "utf-8"),
+        (PLAN.replace(" ", "\xa0"), "utf-8"),
         (PLAN.replace(": ", ":\t").replace("\n", "\t\n\t\n"), "utf-8"),
         (PLAN.replace("kind: sweep", "Kind: SWEEP"), "utf-8"),
         (f"---\n{PLAN}---\n", "utf-8"),
@@ -71,6 +71,12 @@ def read(tmp_path_factory):
 def test_how_a_file_was_saved_makes_no_difference(read, text, encoding):
     steps, first = [Sweep(kind="sweep", start=2.4e9)], Sweep(kind="sweep", start=1e9)
     assert read(text, encoding) == Plan(name="café", steps=steps, first=first)
+
+
+def test_code_page_that_cannot_be_known_is_pointed_out_unless_in_a_comment(read):
+    assert read("name: a  # антенна", "cp1251").name == "a"
+    with pytest.warns(LabrfWarning, match="save it as UTF-8"):
+        read("name: антенна", "cp1251")
 
 
 def test_scalars_are_not_mangled(read):

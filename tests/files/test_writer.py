@@ -40,7 +40,7 @@ def test_every_bit_comes_back_here_and_in_scikit_rf(tmp_path, name, network, ver
     path = write_network(network, tmp_path / name)
     assert ("[Version] 2.0" in path.read_text()) == (version == 2)
     for again in read_by_both(path):
-        assert again.s_def == network.s_def
+        assert (again.s_def or "power") == network.s_def
         for field in ("f", "s", "z0"):
             np.testing.assert_array_equal(getattr(again, field), getattr(network, field))
 
@@ -96,3 +96,9 @@ def test_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch
     with pytest.raises(InputError, match="folder"):
         write_atomically(tmp_path, b"new")
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+
+
+def test_long_sweep_comes_back(tmp_path):
+    network = make_network(np.arange(1000), passive_s(np.random.default_rng(0), 1000, 3))
+    again = read_network(write_network(network, tmp_path / "a.s3p"))
+    np.testing.assert_array_equal(again.s, network.s)

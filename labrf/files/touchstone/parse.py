@@ -33,7 +33,8 @@ def parse_touchstone(text: str, suffix: str) -> skrf.Network:
     if is_unfinished and not noise_lines and numbers.ends_mid_number(row_length(header, ports)):
         raise LineError(
             int(numbers.lines[-1]),
-            "the file is cut short in the middle of its last number; copy or export it again",
+            "the file is cut short in the middle of its last number; copy or export it again, "
+            "or end the line if that number is whole",
         )
     network = _network(header, ports, numbers, len(numbers.lines) - noise_lines, sections.comments)
     attach_noise(network, header, _noise_block(sections, numbers, noise_lines))
@@ -73,10 +74,11 @@ def _network(
 
 def _complex_entries(first: FloatArray, second: FloatArray, form: str) -> ComplexArray:
     with np.errstate(over="ignore", invalid="ignore"):
-        if form == "ri":
-            return np.stack([first, second], axis=-1).view(complex)[..., 0]
         magnitude = 10 ** (first / 20) if form == "db" else first
-        return magnitude * np.exp(1j * np.radians(second))
+        entries = (
+            first + 1j * second if form == "ri" else magnitude * np.exp(1j * np.radians(second))
+        )
+    return np.asarray(entries, dtype=complex)
 
 
 def _require_finite(frequency_hz: FloatArray, entries: ComplexArray, numbers: NumberLines) -> None:
