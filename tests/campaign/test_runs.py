@@ -171,3 +171,12 @@ def test_names_stay_text_in_files_database_and_report(plan, tmp_path):
     page = run.report.read_text(encoding="utf-8")
     assert "<script" not in page
     assert "&lt;b&gt;[red]{{ 7 * 7 }}" in page
+
+
+def test_an_ideal_bench_gives_the_antenna_back_to_rounding(plan, tmp_path):
+    plan["bench"]["simulation"]["ideal"] = True
+    run = run_campaign(save(plan, tmp_path), tmp_path / "run")
+    assert run.passed
+    np.testing.assert_allclose(
+        run.network("bare").s, series_rlc(FREQUENCY_HZ).s, atol=1e-12, rtol=0
+    )

@@ -11,6 +11,8 @@ from labrf_simulators.physics.seeds import Stream, generator
 from labrf_simulators.physics.waves import cascade, side_by_side, solve, terminate
 
 _NOISE_AT_1KHZ_AND_MINUS_10DBM = 1e-4
+# Left even in an ideal analyzer: exact zeros are how a client knows a trace was never swept.
+_LEAST_NOISE = 1e-30
 
 
 def noise_rms(bandwidth_hz: float, power_dbm: float) -> float:
@@ -83,7 +85,7 @@ class FrontEnd:
     def noise(self, shape: tuple[int, ...], rms: float) -> ComplexArray:
         """Fresh circular Gaussian noise."""
         if self._ideal:
-            return np.zeros(shape, dtype=complex)
+            rms = _LEAST_NOISE
         pairs = self._noise.normal(scale=rms / math.sqrt(2), size=(*shape, 2))
         return pairs.view(complex)[..., 0]
 
