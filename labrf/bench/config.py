@@ -7,7 +7,17 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 
 from labrf.bench.fixture_config import FixtureConfig
 from labrf.bench.kit_config import KitConfig
-from labrf.bench.schema import Config, Count, Natural, Seconds, beside_config, distinct, or_file
+from labrf.bench.schema import (
+    Config,
+    Count,
+    Natural,
+    Number,
+    Positive,
+    Seconds,
+    beside_config,
+    distinct,
+    or_file,
+)
 from labrf.bench.tuner_config import TunerNetworkConfig
 from labrf.errors import InputError
 from labrf.tuning.pi_network import PiNetwork
@@ -50,6 +60,9 @@ class SimulationConfig(Config):
     antenna: Annotated[str, AfterValidator(_antenna)] = DIPOLE_RING
     seed: Natural = 0
     ideal: bool = False
+    noise: bool = True
+    drift: Annotated[Number, Field(ge=0)] = 1.0
+    speed: Positive | None = None
 
     @property
     def antenna_file(self) -> Path | None:

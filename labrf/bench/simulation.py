@@ -13,12 +13,13 @@ from labrf.files.reader import read_network
 from labrf.network.algebra import renormalize
 from labrf.network.arrays import FloatArray
 from labrf.network.sampling import require_within
+from labrf_simulators.families import Family, family_named
 
 DEFAULT_FAMILY = "keysight-pna"
 
 
 def simulated_bench(bench: BenchConfig, simulation: SimulationConfig) -> simulators.SimulatedBench:
-    antenna = simulated_antenna(simulation)
+    antenna = simulated_antenna(simulation, bench.ports)
     if antenna.ports != bench.ports:
         raise InputError(
             f"the simulated antenna {simulation.antenna} has {antenna.ports} port(s), "
@@ -38,19 +39,29 @@ def simulated_bench(bench: BenchConfig, simulation: SimulationConfig) -> simulat
         return simulators.SimulatedBench(
             antenna,
             vna=bench.vna.family or DEFAULT_FAMILY,
-            vna_ports=max(4, *bench.vna.ports),
+            vna_ports=max(simulated_family(bench.vna.family).ports, *bench.vna.ports),
             tuner=tuner,
             fixtures=[_fixture(fixture) for fixture in bench.fixture_of_each_port],
             seed=simulation.seed,
             ideal=simulation.ideal,
+            noise=simulation.noise,
+            drift=simulation.drift,
+            speed=simulation.speed,
         )
     except ValueError as error:
         raise InputError(f"the bench cannot be simulated: {error}") from error
 
 
-def simulated_antenna(simulation: SimulationConfig) -> simulators.Device:
+def simulated_family(name: str | None) -> Family:
+    try:
+        return family_named(name or DEFAULT_FAMILY)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def simulated_antenna(simulation: SimulationConfig, ports: int) -> simulators.Device:
     if simulation.antenna_file is None:
-        return simulators.dipole_ring()
+        return simulators.dipole_ring(ports)
     return _sampled(renormalize(read_network(simulation.antenna_file)))
 
 

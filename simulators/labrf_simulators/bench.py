@@ -4,25 +4,27 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Self
 
+from labrf_simulators.clock import Clock
 from labrf_simulators.control import BenchControl
+from labrf_simulators.families import family_named
+from labrf_simulators.faults import Faults
 from labrf_simulators.instruments.analyzer import Analyzer
 from labrf_simulators.instruments.capacitor_bank import CapacitorBank
-from labrf_simulators.instruments.pna_commands import keysight_pna
 from labrf_simulators.physics.device import Device, require_integer
 from labrf_simulators.physics.front_end import FrontEnd
 from labrf_simulators.physics.tuner import Tuner
-from labrf_simulators.server import LineServer
+from labrf_simulators.serving.conversation import Service
+from labrf_simulators.serving.dialogue import Port, line_port
+from labrf_simulators.serving.hosting import Server, offer_link_faults, server_for
 from labrf_simulators.wiring import Wiring
-
-_FAMILIES = {"keysight-pna": keysight_pna}
-_MOST_PORTS = 32
 
 
 class SimulatedBench:
     """An analyzer, an antenna, and optionally a tuner and a fixture for each antenna port.
 
     The instruments serve inside a `with` block. The antenna starts connected directly.
-    `ideal` leaves out the analyzer's errors and noise.
+    `ideal` leaves out the analyzer's errors, drift and noise; `noise=False` only the noise.
+    `drift` scales the drift. `speed` makes sweeps take time: 1 is as long as on the instrument.
     """
 
     def __init__(
@@ -30,25 +32,33 @@ class SimulatedBench:
         antenna: Device,
         *,
         vna: str = "keysight-pna",
-        vna_ports: int = 4,
+        vna_ports: int | None = None,
         tuner: Tuner | None = None,
         fixtures: Sequence[Device] = (),
         seed: int = 0,
         ideal: bool = False,
+        noise: bool = True,
+        drift: float = 1.0,
+        speed: float | None = None,
     ) -> None:
-        if vna not in _FAMILIES:
-            raise ValueError(f"no simulator for {vna!r}; choose from {', '.join(_FAMILIES)}")
-        require_integer("vna_ports", vna_ports, 1, _MOST_PORTS)
-        wiring = Wiring(antenna, vna_ports, tuner, fixtures)
-        analyzer = Analyzer(wiring, FrontEnd(vna_ports, seed=seed, ideal=ideal))
-        serial = f"SIMULATED-{seed}"
-        self._instruments = {"vna": _FAMILIES[vna](analyzer, serial)}
+        family = family_named(vna)
+        ports = family.ports if vna_ports is None else vna_ports
+        require_integer(f"the number of ports of a {vna}", ports, 1, family.most_ports)
+        self._wiring = wiring = Wiring(antenna, ports, tuner, fixtures, Clock(speed))
+        self._instruments: dict[str, tuple[Port, Faults]] = {}
+        front_end = FrontEnd(ports, seed=seed, ideal=ideal, noise=noise, drift=drift)
+        analyzer, serial = Analyzer(wiring, front_end), f"SIMULATED-{seed}"
+        self._add("vna", family.build(analyzer, serial), analyzer.faults)
         if tuner is not None:
-            self._instruments["tuner"] = CapacitorBank(wiring, tuner).engine(serial)
-        self._lock = wiring.lock
-        self._servers: dict[str, LineServer] = {}
+            self._add("tuner", line_port(CapacitorBank(wiring, tuner).engine(serial)), Faults())
+        self._servers: dict[str, Server] = {}
         self._running = ExitStack()
-        self.control = BenchControl(wiring, analyzer)
+        faults = {role: faults for role, (_, faults) in self._instruments.items()}
+        self.control = BenchControl(wiring, analyzer, faults)
+
+    def _add(self, role: str, port: Port, faults: Faults) -> None:
+        offer_link_faults(port, faults)
+        self._instruments[role] = port, faults
 
     @property
     def resources(self) -> dict[str, str]:
@@ -60,10 +70,11 @@ class SimulatedBench:
     def __enter__(self) -> Self:
         if self._servers:
             raise RuntimeError("the bench is already running")
+        clock, lock = self._wiring.clock, self._wiring.lock
         with ExitStack() as stack:
             self._servers = {
-                role: stack.enter_context(LineServer(instrument, self._lock))
-                for role, instrument in self._instruments.items()
+                role: stack.enter_context(server_for(Service(port, faults, clock, lock)))
+                for role, (port, faults) in self._instruments.items()
             }
             self._running = stack.pop_all()
         return self

@@ -5,6 +5,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from labrf_simulators.faults import Faults
 from labrf_simulators.instruments.analyzer import Analyzer
 from labrf_simulators.physics.device import ComplexArray, Device, require_device
 from labrf_simulators.wiring import Wiring
@@ -13,9 +14,10 @@ from labrf_simulators.wiring import Wiring
 class BenchControl:
     """The operator's hands. Tests may read the truth here; calibration and tuning never may."""
 
-    def __init__(self, wiring: Wiring, analyzer: Analyzer) -> None:
+    def __init__(self, wiring: Wiring, analyzer: Analyzer, faults: Mapping[str, Faults]) -> None:
         self._wiring = wiring
         self._analyzer = analyzer
+        self._faults = faults
 
     def connect_standards(self, standards: Mapping[tuple[int, ...], Device]) -> None:
         """Connect each device to its analyzer ports, and leave the other ports open."""
@@ -68,6 +70,53 @@ class BenchControl:
 
     @property
     def elapsed_s(self) -> float:
-        """The simulated time that those sweeps took."""
+        """The time on the bench's clock. With no `speed`, only sweeps and `wait` count."""
         with self._wiring.lock:
-            return self._wiring.clock.now_s
+            return self._wiring.clock.age_s
+
+    def wait(self, duration_s: float) -> None:
+        """Let this much time pass on the bench, at once."""
+        with self._wiring.lock:
+            self._wiring.clock.jump(duration_s)
+
+    def faults(self, role: str = "vna") -> dict[str, str]:
+        """The faults that an instrument can show, each with a description."""
+        return dict(self._faults_of(role).offered)
+
+    def inject(
+        self,
+        fault: str,
+        *,
+        role: str = "vna",
+        times: int = 1,
+        after: int = 0,
+        delay_s: float = 10.0,
+    ) -> None:
+        """Show a fault at its next `times` chances, once `after` chances have gone by."""
+        self._faults_of(role).inject(fault, times=times, after=after, delay_s=delay_s)
+
+    def inject_at_random(
+        self,
+        rate: float,
+        *,
+        role: str = "vna",
+        faults: Sequence[str] | None = None,
+        seed: int = 0,
+        delay_s: float = 10.0,
+    ) -> None:
+        """Show each of `faults` (default: all) with probability `rate` at each of its chances."""
+        self._faults_of(role).inject_at_random(faults, rate=rate, seed=seed, delay_s=delay_s)
+
+    def faults_shown(self, role: str = "vna") -> dict[str, int]:
+        """How often each fault has happened."""
+        return dict(self._faults_of(role).shown)
+
+    def clear_faults(self) -> None:
+        """Withdraw every fault that has not happened yet."""
+        for faults in self._faults.values():
+            faults.clear()
+
+    def _faults_of(self, role: str) -> Faults:
+        if role not in self._faults:
+            raise ValueError(f"the bench has no {role!r}; choose from {', '.join(self._faults)}")
+        return self._faults[role]

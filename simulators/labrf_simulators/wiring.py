@@ -27,10 +27,15 @@ class Wiring:
     """
 
     def __init__(
-        self, antenna: Device, ports: int, tuner: Tuner | None, fixtures: Sequence[Device]
+        self,
+        antenna: Device,
+        ports: int,
+        tuner: Tuner | None,
+        fixtures: Sequence[Device],
+        clock: Clock,
     ) -> None:
         self.lock = threading.RLock()
-        self.clock = Clock()
+        self.clock = clock
         self.ports = ports
         self.antenna = antenna
         self.tuner_codes = () if tuner is None else tuner.mid_scale

@@ -29,7 +29,7 @@ TUNER = ("bench", "tuner", "network")
         (("bench", "fixtures"), [], "needs fixtures"),
         (("bench", "fixtures"), {"file": "whip.s1p"}, "a fixture has two"),
         (("bench", "simulation"), None, "needs a VISA `resource`"),
-        (("bench", "simulation", "antenna"), "dipole-ring", "has 4 port(s)"),
+        (("bench", "vna", "family"), "acme", "no simulator for 'acme'"),
         (("bench", "vna", "ports"), [1, 2], "the tuner has 1 port"),
         (("bench", "vna", "ports"), [1, 1], "only once"),
         ((*TUNER, "capacitors", "radio_side"), None, "U1 has no range"),

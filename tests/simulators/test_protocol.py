@@ -6,7 +6,7 @@ import pytest
 import skrf
 
 import labrf_simulators as sim
-from labrf_simulators.server import MAX_LINE_BYTES
+from labrf_simulators.serving.dialogue import MAX_LINE_BYTES
 from random_networks import passive_s
 
 F = np.linspace(0, 300e9, 201)

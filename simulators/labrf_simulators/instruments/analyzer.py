@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labrf_simulators.faults import Faults
 from labrf_simulators.physics.device import ComplexArray, FloatArray
 from labrf_simulators.physics.front_end import FrontEnd, noise_rms
 from labrf_simulators.wiring import Wiring
@@ -55,9 +56,17 @@ class Analyzer:
         self.rf_on = True
         self.sweeps = 0
         self.range_hz = (math.inf, 0.0)
+        self.faults = Faults()
+        self.clock = wiring.clock
+        # When the last sweep that was started ends, on the clock.
+        self.done_at_s = 0.0
         self._wiring = wiring
         self._front_end = front_end
         self.cover(wiring.antenna.span_hz)
+
+    @property
+    def busy(self) -> bool:
+        return self.clock.now_s < self.done_at_s
 
     def cover(self, span_hz: tuple[float, float]) -> None:
         """Widen the frequency range to include this span."""
@@ -99,7 +108,7 @@ class Analyzer:
         a_noise, b_noise = self._front_end.noise((2, *b.shape), rms)
         a += a_noise * (1 - np.eye(self.ports))
         self.sweeps += repeats
-        self._wiring.clock.spend(repeats * acquisition.duration_s(len(b), driving_ports))
+        self.done_at_s = self.clock.spend(repeats * acquisition.duration_s(len(b), driving_ports))
         return Sweep(frequency_hz, acquisition, a, b + b_noise, corrected + b_noise, done + repeats)
 
     def _noiseless(self, frequency_hz: FloatArray) -> tuple[ComplexArray, ...]:
@@ -107,7 +116,7 @@ class Analyzer:
             silence = np.zeros((len(frequency_hz), self.ports, self.ports), dtype=complex)
             return silence + np.eye(self.ports, dtype=complex), silence, silence
         s = self._wiring.s(frequency_hz)
-        return *self._front_end.waves(frequency_hz, s), s
+        return *self._front_end.waves(frequency_hz, s, self.clock.age_s), s
 
 
 def _averaging(done: int, repeats: int, factor: int) -> tuple[float, float]:

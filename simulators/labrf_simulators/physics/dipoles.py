@@ -145,13 +145,17 @@ def _quadrature(spacings: FloatArray, cells: int) -> tuple[FloatArray, FloatArra
     return d * np.cosh(t), dt * (outer**3 - 4 * inner**3) / 6, dt * (4 * inner - outer)
 
 
-def dipole_ring() -> DipoleArray:
+def dipole_ring(count: int = 4) -> DipoleArray:
     """Broydé and Clavelier's ring of four dipoles with feeders (section VII), for 700-900 MHz.
 
     Ports are numbered round the ring. The paper gives neither the wire's radius nor the
     feeders' constants: the radius is chosen, and the feeders are fitted to its eq. 65.
+    Another `count` spreads that many of the same dipoles round the same circle.
     """
+    require_integer("the number of dipoles", count, 1, 32)
     length_m, circle_m = 0.2248, 0.0562
-    positions_m = circle_m * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
+    angles = 2 * np.pi * np.arange(count) / count
+    # Rounded, so that equal distances stay exactly equal.
+    positions_m = circle_m * np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
     feeder = Line(73.0, 0.060 / (0.624 * _LIGHT_M_PER_S), 0.21 / 0.8**0.5)
     return DipoleArray(positions_m, length_m, length_m / 400, feeder=feeder)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labrf_simulators.physics.device import ComplexArray, FloatArray
+from labrf_simulators.physics.device import ComplexArray, FloatArray, require_non_negative
 from labrf_simulators.physics.lines import Line
 from labrf_simulators.physics.seeds import Stream, generator
 from labrf_simulators.physics.waves import cascade, side_by_side, solve, terminate
@@ -13,6 +13,11 @@ from labrf_simulators.physics.waves import cascade, side_by_side, solve, termina
 _NOISE_AT_1KHZ_AND_MINUS_10DBM = 1e-4
 # Left even in an ideal analyzer: exact zeros are how a client knows a trace was never swept.
 _LEAST_NOISE = 1e-30
+# Standard deviations over the ports: nepers, radians above 1 GHz, and a share of the source's wave.
+_GAIN_DRIFT_PER_H = 1e-3
+_PHASE_DRIFT_PER_H = 3e-3
+_LEAK_DRIFT_PER_H = 3e-4
+_DRIFT_LEVELS_OFF_H = 24.0
 
 
 def noise_rms(bandwidth_hz: float, power_dbm: float) -> float:
@@ -58,14 +63,19 @@ class _Port:
 class FrontEnd:
     """The seeded imperfections of an analyzer with two receivers on each port."""
 
-    def __init__(self, ports: int, *, seed: int, ideal: bool) -> None:
+    def __init__(self, ports: int, *, seed: int, ideal: bool, noise: bool, drift: float) -> None:
+        require_non_negative(drift=drift)
         self.ports = ports
         self._ideal = ideal
+        self._noisy = noise and not ideal
+        self._drift = drift * generator(seed, Stream.DRIFT).normal(size=(4, ports))
         self._noise = generator(seed, Stream.NOISE)
         self._ports = [_Port(generator(seed, Stream.PORT_ERRORS, port)) for port in range(ports)]
         self._last_grid: tuple[FloatArray, ComplexArray, ComplexArray] | None = None
 
-    def waves(self, frequency_hz: FloatArray, s: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    def waves(
+        self, frequency_hz: FloatArray, s: ComplexArray, age_s: float
+    ) -> tuple[ComplexArray, ComplexArray]:
         """The noiseless readings a and b, each (F, port, driving port), for a device `s`.
 
         They are scaled so that the driving port's a is 1. Then b is the raw S matrix, and a/b
@@ -75,7 +85,7 @@ class FrontEnd:
         if self._ideal:
             return np.broadcast_to(unit, s.shape), s
         boxes, switch_terms = self._errors(frequency_hz)
-        seen = terminate(boxes, s)
+        seen = self._drifted(terminate(boxes, s), frequency_hz, age_s)
         # Every port sends back its switch term times b; the source adds 1 to that.
         b = solve(unit - seen * switch_terms[:, None, :], seen)
         a = unit + switch_terms[:, :, None] * b
@@ -84,10 +94,19 @@ class FrontEnd:
 
     def noise(self, shape: tuple[int, ...], rms: float) -> ComplexArray:
         """Fresh circular Gaussian noise."""
-        if self._ideal:
+        if not self._noisy:
             rms = _LEAST_NOISE
         pairs = self._noise.normal(scale=rms / math.sqrt(2), size=(*shape, 2))
         return pairs.view(complex)[..., 0]
+
+    def _drifted(self, seen: ComplexArray, frequency_hz: FloatArray, age_s: float) -> ComplexArray:
+        """Each port's receiver changes gain and phase as it warms, and its coupler leaks more."""
+        hours = _DRIFT_LEVELS_OFF_H * math.tanh(age_s / 3600 / _DRIFT_LEVELS_OFF_H)
+        gain, phase, *leak = hours * self._drift
+        turn = np.tanh(frequency_hz / 1e9)[:, None]
+        tracking = np.exp(_GAIN_DRIFT_PER_H * gain + 1j * _PHASE_DRIFT_PER_H * turn * phase)
+        leakage = _LEAK_DRIFT_PER_H * (leak[0] + 1j * turn * leak[1])
+        return tracking[:, :, None] * seen + leakage[:, :, None] * np.eye(self.ports)
 
     def _errors(self, frequency_hz: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         if self._last_grid is None or not np.array_equal(self._last_grid[0], frequency_hz):

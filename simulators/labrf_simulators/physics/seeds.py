@@ -13,6 +13,7 @@ class Stream(IntEnum):
     PORT_ERRORS = 1
     NOISE = 2
     TUNER_PARTS = 3
+    DRIFT = 4
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

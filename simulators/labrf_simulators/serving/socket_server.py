@@ -1,34 +1,25 @@
-"""A loopback TCP server for instruments that take one line at a time."""
+"""A loopback TCP server."""
 
 import selectors
 import socket
 import threading
-from contextlib import AbstractContextManager, suppress
-from typing import Protocol, Self
+from contextlib import suppress
+from typing import Self
 
-MAX_LINE_BYTES = 4 * 2**20
+from labrf_simulators.serving.conversation import Conversation, Service
+
+MAX_CLIENTS = 64
 _HOST = "127.0.0.1"
+_CHUNK_BYTES = 1 << 16
 
 
-class LineInstrument(Protocol):
-    """What the server needs of an instrument."""
-
-    def respond(self, line: bytes) -> bytes:
-        """Carry out one line, and return the bytes to send, which may be none."""
-
-    def overrun(self) -> None:
-        """Note that a line was dropped for being longer than MAX_LINE_BYTES."""
-
-
-class LineServer:
+class SocketServer:
     """Serves on a free port inside a `with` block, with one thread for each client."""
 
-    def __init__(self, instrument: LineInstrument, lock: AbstractContextManager[object]) -> None:
-        self._instrument = instrument
-        self._instrument_lock = lock
+    def __init__(self, service: Service) -> None:
+        self._service = service
         self._clients: dict[socket.socket, threading.Thread] = {}
         self._clients_lock = threading.Lock()
-        self._stopping = threading.Event()
 
     def __enter__(self) -> Self:
         self._listener = socket.create_server((_HOST, 0))
@@ -41,31 +32,38 @@ class LineServer:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._stopping.set()
+        self._service.stopping.set()
         self._stop_sender.close()
         self._acceptor.join()
         self._stop_receiver.close()
         self._listener.close()
+        for thread in self._hang_up():
+            thread.join()
+
+    def _hang_up(self) -> list[threading.Thread]:
         with self._clients_lock:
-            threads = list(self._clients.values())
             for client in self._clients:
                 with suppress(OSError):
                     client.shutdown(socket.SHUT_RDWR)
-        for thread in threads:
-            thread.join()
+            return list(self._clients.values())
 
     def _accept(self) -> None:
         with selectors.DefaultSelector() as selector:
             selector.register(self._listener, selectors.EVENT_READ)
             selector.register(self._stop_receiver, selectors.EVENT_READ)
-            while selector.select() and not self._stopping.is_set():
+            while selector.select() and not self._service.stopping.is_set():
                 # A client may give up between the two calls.
                 with suppress(OSError):
                     self._start(self._listener.accept()[0])
 
     def _start(self, client: socket.socket) -> None:
+        if self._service.port.one_client:
+            self._hang_up()
+        if len(self._clients) >= MAX_CLIENTS:
+            client.close()
+            return
         thread = threading.Thread(
-            target=self._serve, args=(client,), name=self.resource, daemon=True
+            target=self._serve, args=[client], name=self.resource, daemon=True
         )
         with self._clients_lock:
             self._clients[client] = thread
@@ -77,23 +75,18 @@ class LineServer:
             with suppress(OSError):
                 client.setblocking(True)
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                self._converse(client)
+                conversation = Conversation(self._service, client.sendall)
+                conversation.greet()
+                while (data := client.recv(_CHUNK_BYTES)) and not self._service.stopping.is_set():
+                    _acknowledge_at_once(client)
+                    conversation.receive(data)
         finally:
             with self._clients_lock:
                 del self._clients[client]
                 client.close()
 
-    def _converse(self, client: socket.socket) -> None:
-        with client.makefile("rb") as lines:
-            dropping = False
-            while (line := lines.readline(MAX_LINE_BYTES + 1)) and not self._stopping.is_set():
-                complete = line.endswith(b"\n")
-                reply = b""
-                with self._instrument_lock:
-                    if complete and not dropping:
-                        reply = self._instrument.respond(line[:-1])
-                    elif len(line) > MAX_LINE_BYTES and not dropping:
-                        self._instrument.overrun()
-                dropping = not complete
-                if reply:
-                    client.sendall(reply)
+
+def _acknowledge_at_once(client: socket.socket) -> None:
+    """Spares a client that leaves Nagle's algorithm on a 40 ms stall after every write."""
+    if option := getattr(socket, "TCP_QUICKACK", None):
+        client.setsockopt(socket.IPPROTO_TCP, option, 1)

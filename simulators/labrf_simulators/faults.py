@@ -1,0 +1,90 @@
+"""Faults that a test asks one instrument to show."""
+
+import threading
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from labrf_simulators.physics.device import require_integer, require_non_negative
+
+
+@dataclass
+class _Order:
+    name: str
+    after: int
+    times: int
+
+
+class Faults:
+    """An instrument offers its faults by name, and asks `take` wherever one could happen."""
+
+    def __init__(self) -> None:
+        self.offered: dict[str, str] = {}
+        self.shown: Counter[str] = Counter()
+        # How long, on the wall's clock, a fault that is a delay lasts.
+        self.delay_s = 0.0
+        self._orders: list[_Order] = []
+        self._rates: dict[str, float] = {}
+        self._rng = np.random.default_rng(0)
+        self._lock = threading.Lock()
+
+    def offer(self, name: str, description: str) -> None:
+        self.offered[name] = description
+
+    def inject(self, name: str, *, times: int, after: int, delay_s: float) -> None:
+        self._require_offered([name])
+        require_integer("times", times, 1, 10**9)
+        require_integer("after", after, 0, 10**9)
+        require_non_negative(delay_s=delay_s)
+        with self._lock:
+            self._orders.append(_Order(name, after, times))
+            self.delay_s = delay_s
+
+    def inject_at_random(
+        self, names: Iterable[str] | None, *, rate: float, seed: int, delay_s: float
+    ) -> None:
+        chosen = list(self.offered if names is None else names)
+        self._require_offered(chosen)
+        require_non_negative(delay_s=delay_s)
+        if not 0 <= rate <= 1:
+            raise ValueError(f"a rate is a probability from 0 to 1, not {rate!r}")
+        with self._lock:
+            self._rates |= dict.fromkeys(chosen, rate)
+            self._rng, self.delay_s = np.random.default_rng(seed), delay_s
+
+    def clear(self) -> None:
+        with self._lock:
+            self._orders, self._rates = [], {}
+
+    def take(self, name: str) -> bool:
+        """Whether to show this fault now. Each call is one chance for it."""
+        if not (self._orders or self._rates):
+            return False
+        with self._lock:
+            due = self._ordered(name) or (
+                name in self._rates and self._rng.random() < self._rates[name]
+            )
+            if due:
+                self.shown[name] += 1
+            return due
+
+    def _ordered(self, name: str) -> bool:
+        order = next((order for order in self._orders if order.name == name), None)
+        if order is None:
+            return False
+        if order.after:
+            order.after -= 1
+            return False
+        order.times -= 1
+        if not order.times:
+            self._orders.remove(order)
+        return True
+
+    def _require_offered(self, names: list[str]) -> None:
+        for name in names:
+            if name not in self.offered:
+                raise ValueError(
+                    f"this instrument has no fault {name!r}; choose from {', '.join(self.offered)}"
+                )

@@ -1,0 +1,1 @@
+"""Putting an instrument on a loopback socket or a pseudo-terminal."""
