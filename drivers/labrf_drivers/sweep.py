@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -24,11 +24,15 @@ _GRID_TOLERANCE = 1e-12
 
 @dataclass(frozen=True)
 class Segment:
-    """Evenly spaced frequencies, both ends included. One point has `start_hz == stop_hz`."""
+    """Evenly spaced frequencies, both ends included. One point has `start_hz == stop_hz`.
+
+    With `log`, the ratio of neighbours is even, not their difference.
+    """
 
     start_hz: float
     stop_hz: float
     points: int
+    log: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         start_hz = finite(self.start_hz, "the start frequency")
@@ -41,12 +45,16 @@ class Segment:
             raise LimitError(f"cannot sweep {span} with one point; make start and stop equal")
         if points > 1 and stop_hz <= start_hz:
             raise LimitError(f"cannot sweep {span} with {points} points; put stop above start")
-        vars(self).update(start_hz=start_hz, stop_hz=stop_hz, points=points)
+        if self.log and start_hz == 0:
+            raise LimitError(f"cannot sweep {span} logarithmically; start above zero")
+        log = bool(self.log) and points > 2
+        vars(self).update(start_hz=start_hz, stop_hz=stop_hz, points=points, log=log)
 
     @property
     def frequency_hz(self) -> FloatArray:
         """The frequencies (F,)."""
-        return np.linspace(self.start_hz, self.stop_hz, self.points)
+        spaced = np.geomspace if self.log else np.linspace
+        return np.asarray(spaced(self.start_hz, self.stop_hz, self.points), float)
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,22 @@ class Sweep:
         return cls(segments, ports, power_dbm, if_bandwidth_hz, averages)
 
     @classmethod
+    def log(
+        cls,
+        start_hz: float,
+        stop_hz: float,
+        points: int,
+        *,
+        ports: Sequence[int] = (1,),
+        power_dbm: float | None = None,
+        if_bandwidth_hz: float | None = None,
+        averages: int = 1,
+    ) -> Sweep:
+        """A sweep with the same number of frequencies in every decade."""
+        segments = (Segment(start_hz, stop_hz, points, log=True),)
+        return cls(segments, ports, power_dbm, if_bandwidth_hz, averages)
+
+    @classmethod
     def at(
         cls,
         frequencies_hz: ArrayLike,
@@ -121,6 +145,14 @@ class Trace:
     s: ComplexArray
 
 
+def without_log_segments(sweep: Sweep) -> Sweep:
+    """The same frequencies, in linear segments and single points only."""
+    segments: list[Segment] = []
+    for segment in sweep.segments:
+        segments += _even_runs(segment.frequency_hz.tolist()) if segment.log else [segment]
+    return replace(sweep, segments=segments)
+
+
 def split(sweep: Sweep, max_points: int, max_segments: int) -> list[Sweep]:
     """Consecutive sweeps within both limits that together have the frequencies of `sweep`."""
     pieces: list[list[Segment]] = []
@@ -132,7 +164,7 @@ def split(sweep: Sweep, max_points: int, max_segments: int) -> list[Sweep]:
                 pieces.append([])
                 room = max_points
             taken_hz, remaining_hz = remaining_hz[:room], remaining_hz[room:]
-            pieces[-1].append(Segment(taken_hz[0], taken_hz[-1], taken_hz.size))
+            pieces[-1].append(Segment(taken_hz[0], taken_hz[-1], taken_hz.size, log=segment.log))
             room -= taken_hz.size
     return [replace(sweep, segments=piece) for piece in pieces]
 

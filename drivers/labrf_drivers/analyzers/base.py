@@ -12,7 +12,7 @@ from labrf_drivers.analyzers.capabilities import Capabilities, resolve
 from labrf_drivers.errors import InstrumentError, LimitError, TransientError
 from labrf_drivers.instrument import Instrument
 from labrf_drivers.link import log
-from labrf_drivers.sweep import ComplexArray, FloatArray, Segment, Sweep, Trace, split
+from labrf_drivers.sweep import ComplexArray, FloatArray, Sweep, Trace, split, without_log_segments
 
 # SCPI sends 9.9e37 for infinity and 9.91e37 for "not a number".
 _LARGEST_RATIO = 1e30
@@ -52,7 +52,11 @@ class Analyzer(Instrument):
     def configure(self, sweep: Sweep) -> Sweep:
         """Set up the sweep, and return it as the instrument reports it."""
         limits = self.capabilities
-        parts = split(self._resolve(sweep), limits.max_points, limits.max_segments)
+        sweep = self._resolve(sweep)
+        # No instrument's segment table has logarithmic rows.
+        if not limits.log_sweeps or len(sweep.segments) > 1:
+            sweep = without_log_segments(sweep)
+        parts = split(sweep, limits.max_points, limits.max_segments)
         with self._link.lock:
             self._pieces = ()
             self._pieces = tuple(self._run(partial(self._load, part)) for part in parts)
@@ -213,7 +217,9 @@ def _as_read_back(pieces: tuple[_Piece, ...]) -> Sweep:
         frequency_hz, end = piece.applied.frequency_hz, 0
         for segment in piece.asked.segments:
             start, end = end, end + segment.points
-            segments.append(Segment(frequency_hz[start], frequency_hz[end - 1], segment.points))
+            segments.append(
+                replace(segment, start_hz=frequency_hz[start], stop_hz=frequency_hz[end - 1])
+            )
     applied = pieces[0].applied
     return replace(
         pieces[0].asked,

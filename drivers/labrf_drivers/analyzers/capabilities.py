@@ -12,7 +12,8 @@ class Capabilities:
     """An analyzer's limits. Ranges are (least, greatest), or None where there is no such setting.
 
     `max_points` and `max_segments` hold for one sweep of the instrument; the driver stitches
-    longer ones. Only `source_ports` can drive.
+    longer ones. Only `source_ports` can drive. Without `log_sweeps` of its own, an instrument
+    measures the same frequencies in linear segments.
     """
 
     ports: int
@@ -27,6 +28,7 @@ class Capabilities:
     default_power_dbm: float | None
     default_if_bandwidth_hz: float | None
     switch_terms: bool
+    log_sweeps: bool = False
 
 
 def resolve(sweep: Sweep, limits: Capabilities) -> Sweep:
