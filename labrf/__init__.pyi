@@ -3,6 +3,8 @@ from .analysis.augmented import series_augmented_admittance as series_augmented_
 from .analysis.gains import PowerGains as PowerGains
 from .analysis.gains import power_gains as power_gains
 from .analysis.reciprocity import reciprocal_theorems as reciprocal_theorems
+from .bench.measuring import measure as measure
+from .bench.virtual import simulate as simulate
 from .calibration.fixtures import deembed as deembed
 from .calibration.model import Calibration as Calibration
 from .campaign.demo import run_demo as run_demo

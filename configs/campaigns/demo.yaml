@@ -5,8 +5,6 @@ bench: ../benches/simulated-ring.yaml
 sweep:
   span: 700MHz:900MHz
   points: 201
-  power_dbm: -10
-  if_bandwidth: 1 kHz
 
 steps:
   - calibrate: {method: solt}

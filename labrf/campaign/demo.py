@@ -4,6 +4,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import skrf
+
+from labrf.bench.simulation import simulated_family
 from labrf.bench.tuner_config import TunerNetworkConfig
 from labrf.campaign.plan import Plan
 from labrf.campaign.run import Run
@@ -11,10 +15,10 @@ from labrf.campaign.runner import OnProgress, run_plan
 from labrf.errors import InputError
 from labrf.files.config import read_config
 from labrf.files.reader import read_network
+from labrf.network.algebra import make_network
 from labrf.network.sampling import require_within
 from labrf.tuning.sizing import size_tuner
-
-MAX_PORTS = 4
+from labrf_simulators import dipole_ring
 
 
 def shipped_configs() -> Path:
@@ -35,38 +39,54 @@ def run_demo(
     """Calibrate, measure, tune and report on a simulated bench.
 
     `antenna` is a network file to put there in place of the ring of dipoles. It is measured at
-    its own frequencies, and tuned at `at_hz` by a tuner sized for it.
+    its own frequencies, and tuned at `at_hz` by a tuner sized for it. An analyzer family `vna`
+    that drives fewer than four ports gets a ring of as many dipoles.
     """
     plan = read_config(shipped_configs() / "campaigns" / "demo.yaml", Plan).model_dump()
+    bench = plan["bench"]
+    bench["vna"]["family"] = vna = vna or bench["vna"]["family"]
+    ports = simulated_family(vna).driving_ports
     if antenna is not None:
-        if at_hz is None:
-            raise InputError("an antenna file needs the frequency to tune it at; add --at FREQ")
-        _put_on_bench(plan, Path(antenna), at_hz)
+        _put_on_bench(plan, Path(antenna), at_hz, ports)
+    elif ports < len(bench["vna"]["ports"]):
+        _shrink_ring(plan, at_hz, ports)
     for step in plan["steps"]:
         if step["tune"] is not None and at_hz is not None:
             step["tune"]["at"] = at_hz
-    if vna is not None:
-        plan["bench"]["vna"]["family"] = vna
     if seed is not None:
         if seed < 0:
             raise InputError(f"the seed must be zero or more, not {seed}")
-        plan["bench"]["simulation"]["seed"] = seed
+        bench["simulation"]["seed"] = seed
     return run_plan(Plan.model_validate(plan), folder, None, on_progress)
 
 
-def _put_on_bench(plan: dict[str, Any], file: Path, at_hz: float) -> None:
+def _put_on_bench(plan: dict[str, Any], file: Path, at_hz: float | None, ports: int) -> None:
+    if at_hz is None:
+        raise InputError("an antenna file needs the frequency to tune it at; add --at FREQ")
     antenna = read_network(file)
-    if antenna.nports > MAX_PORTS:
+    if antenna.nports > ports:
         raise InputError(
-            f"{file} has {antenna.nports} ports, and the demo's analyzer has {MAX_PORTS}; "
-            f"give an antenna of 1 to {MAX_PORTS} ports"
+            f"{file} has {antenna.nports} ports, more than the demo's "
+            f"{plan['bench']['vna']['family']} can drive; give an antenna of "
+            f"{f'1 to {ports} ports' if ports > 1 else 'one port'}"
         )
     require_within(antenna.f, at_hz, f"the sweep of {file}")
-    tuner = TunerNetworkConfig.describing(size_tuner(antenna, at_hz))
     plan["name"] = file.name[:200]
     plan["sweep"] |= {"span": None, "points": None, "frequencies_of": file.resolve()}
-    bench = plan["bench"]
+    plan["bench"]["simulation"]["antenna"] = str(file.resolve())
+    _fit_bench(plan["bench"], antenna, at_hz)
+
+
+def _shrink_ring(plan: dict[str, Any], at_hz: float | None, ports: int) -> None:
+    if at_hz is None:
+        at_hz = next(step["tune"]["at"] for step in plan["steps"] if step["tune"])
+    require_within(np.array(plan["sweep"]["span"]), at_hz, "the campaign's sweep")
+    plan["name"] = "One dipole" if ports == 1 else f"Ring of {ports} dipoles"
+    _fit_bench(plan["bench"], make_network([at_hz], dipole_ring(ports).s([at_hz])), at_hz)
+
+
+def _fit_bench(bench: dict[str, Any], antenna: skrf.Network, at_hz: float) -> None:
     bench["vna"]["ports"] = bench["vna"]["ports"][: antenna.nports]
     bench["fixtures"] = bench["fixtures"][: antenna.nports]
+    tuner = TunerNetworkConfig.describing(size_tuner(antenna, at_hz))
     bench["tuner"]["network"] = tuner.model_dump()
-    bench["simulation"]["antenna"] = str(file.resolve())

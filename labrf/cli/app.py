@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from labrf import __version__
-from labrf.cli import demo, gain, run
+from labrf.cli import demo, gain, measure, run, sim
 from labrf.cli.exits import plain_endings
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (demo.demo, run.run, gain.gain):
+for command in (demo.demo, run.run, measure.measure, sim.sim, gain.gain):
     app.command()(plain_endings()(command))
 
 
@@ -52,4 +52,7 @@ def main() -> None:
     # A legacy code page cannot print every name that a user types.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    app(prog_name="labrf")
+    # People put -v after the command as often as before it.
+    end = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
+    flags_first = sorted(sys.argv[1:end], key=lambda word: word not in ("-v", "--verbose"))
+    app([*flags_first, *sys.argv[end:]], prog_name="labrf")

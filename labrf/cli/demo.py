@@ -24,9 +24,7 @@ def demo(
     vna: Annotated[
         str | None, typer.Option(metavar="FAMILY", help="The analyzer. Default: keysight-pna.")
     ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="Picks the simulated errors and noise.")
-    ] = None,
+    seed: options.Seed = None,
     output: options.RunFolder = None,
     as_json: options.Json = False,
 ) -> None:

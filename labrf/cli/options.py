@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from labrf.errors import InputError
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
 RunFolder = Annotated[
     Path | None,
@@ -19,3 +21,16 @@ Bands = Annotated[
     list[str] | None,
     typer.Option("--band", metavar="LO:HI", help="A band, such as 700MHz:900MHz. May be repeated."),
 ]
+OutputFile = Annotated[
+    Path, typer.Option("--output", "-o", metavar="OUT", help="The file to write or replace.")
+]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="Picks the simulated errors and noise.")
+]
+
+
+def parse_ports(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(port) for port in text.split(","))
+    except ValueError:
+        raise InputError(f"{text!r} is not a list of ports, such as 1,2") from None

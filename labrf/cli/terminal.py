@@ -28,7 +28,7 @@ class Terminal:
             transient=True,
             redirect_stdout=False,
         )
-        self._task = self._bar.add_task("Starting", total=None)
+        self._task = self._bar.add_task("", total=None)
 
     def show(self, progress: "Progress") -> None:
         if self._live:
@@ -52,7 +52,8 @@ class Terminal:
         self._resume()
 
     @contextmanager
-    def shown(self) -> Iterator["Terminal"]:
+    def shown(self, activity: str = "Starting") -> Iterator["Terminal"]:
+        self._bar.update(self._task, description=activity)
         self._resume()
         try:
             yield self

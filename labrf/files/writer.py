@@ -21,14 +21,23 @@ def write_network(
     `read_network` gets the same frequencies, S-parameters and references back, to the bit.
     """
     _require_writable(network, path)
-    suffix, fitting = Path(path).suffix.lower(), f".s{network.nports}p"
-    if suffix not in (fitting, ".ts"):
-        raise InputError(
-            f"cannot write a {network.nports}-port as {path}; end the name with {fitting} or .ts"
-        )
+    require_destination(path, network.nports)
+    suffix = Path(path).suffix.lower()
     lines = [comments] if isinstance(comments, str) else comments
     text = compose_touchstone(network, lines, version=2 if suffix == ".ts" else 1)
     return write_atomically(path, text.encode())
+
+
+def require_destination(path: str | os.PathLike[str], ports: int) -> None:
+    """Refuse a name that such a network cannot be written to, before the work of getting it."""
+    file, fitting = Path(path), f".s{ports}p"
+    if file.suffix.lower() not in (fitting, ".ts"):
+        raise InputError(
+            f"cannot write a {ports}-port as {path}; end the name with {fitting} or .ts"
+        )
+    folder = next(parent for parent in file.absolute().parents if parent.exists())
+    if file.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"cannot write {path}; choose a file in a folder that you may write to")
 
 
 def _require_writable(network: skrf.Network, path: str | os.PathLike[str]) -> None:

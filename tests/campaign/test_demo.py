@@ -12,6 +12,7 @@ from labrf.network.algebra import make_network, renormalize
 from labrf.network.arrays import power_db
 from labrf_drivers import open_tuner
 from labrf_simulators import dipole_ring
+from labrf_simulators.families import FAMILIES
 
 
 def read_with_scikit_rf(path):
@@ -104,3 +105,14 @@ def test_bad_demo_arguments_exit_2_and_leave_nothing(labrf_cli, tmp_path, argume
     write_network(make_network([1e9], np.zeros((1, 5, 5))), tmp_path / "five.s5p")
     assert message in labrf_cli("demo", *arguments, exits=2).stderr
     assert not (tmp_path / "labrf-runs").exists()
+
+
+@pytest.mark.parametrize("family", sorted(set(FAMILIES) - {"keysight-pna"}))
+def test_demo_on_every_other_family(labrf_cli, family):
+    result = labrf_cli("demo", "--vna", family, "--json")
+    printed = json.loads(result.stdout)
+    antenna, tuned = (read_network(entry["file"]) for entry in printed["measurements"])
+    truth = dipole_ring(FAMILIES[family].driving_ports).s(np.linspace(700e6, 900e6, 201))
+    assert np.abs(antenna.s - truth).max() < 0.01
+    assert np.linalg.norm(tuned.s[100], 2) <= 0.1
+    assert "warning" not in result.stderr

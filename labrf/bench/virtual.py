@@ -1,0 +1,83 @@
+"""Simulated instruments for other programs, and for users' tests, to talk to."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias, get_args
+
+import skrf
+
+import labrf_simulators as simulators
+from labrf.bench.config import BenchConfig
+from labrf.bench.kit_config import KitConfig, StandardKind
+from labrf.bench.simulation import DEFAULT_FAMILY, simulated_bench, simulated_family
+from labrf.errors import InputError
+from labrf.files.config import read_config
+from labrf.files.reader import read_network
+from labrf.network.algebra import renormalize
+from labrf_simulators.control_socket import control_server
+
+Subject: TypeAlias = str | PathLike[str] | skrf.Network | simulators.Device
+
+
+def simulate(subject: Subject, **options: Any) -> simulators.SimulatedBench:
+    """A simulated bench, to use in a `with` block.
+
+    `subject` is a bench file (`.yaml`), or the device to measure: a network file, a network, or a
+    device of `labrf_simulators`. The options are `SimulatedBench`'s; a bench file takes `vna` and
+    the keys of its `simulation` section, which they override.
+    """
+    return _bench_and_kit(subject, options)[0]
+
+
+@contextmanager
+def serve(subject: Subject, **options: Any) -> Iterator[dict[str, str]]:
+    """Run a simulated bench with its controls on a socket, and yield every resource."""
+    bench, kit = _bench_and_kit(subject, options)
+    standards = {
+        kind: simulators.OffsetStandard(**asdict(kit.standard(kind)))
+        for kind in get_args(StandardKind)
+    }
+    with bench, control_server(bench.control, standards) as control:
+        yield bench.resources | {"control": control.resource}
+
+
+def _bench_and_kit(
+    subject: Subject, options: dict[str, Any]
+) -> tuple[simulators.SimulatedBench, KitConfig]:
+    if isinstance(subject, str | PathLike):
+        if Path(subject).suffix.lower() in (".yaml", ".yml"):
+            return _from_bench_file(Path(subject), dict(options))
+        subject = read_network(subject)
+    if isinstance(subject, skrf.Network):
+        subject = simulators.SampledDevice(subject.f, renormalize(subject).s)
+    name = options.get("vna", DEFAULT_FAMILY)
+    family = simulated_family(name)
+    if subject.ports > family.most_ports:
+        raise InputError(
+            f"the device has {subject.ports} ports, and a {name} at most {family.most_ports}; "
+            "choose another family"
+        )
+    try:
+        options = {"vna_ports": max(family.ports, subject.ports)} | options
+        return simulators.SimulatedBench(subject, **options), KitConfig()
+    except ValueError as error:
+        raise InputError(f"the bench cannot be simulated: {error}") from error
+
+
+def _from_bench_file(
+    path: Path, options: dict[str, Any]
+) -> tuple[simulators.SimulatedBench, KitConfig]:
+    config = read_config(path, BenchConfig)
+    if config.simulation is None:
+        raise InputError(f"{path} describes a real bench; give it a `simulation` section")
+    vna = config.vna.model_copy(update={"family": options.pop("vna", config.vna.family)})
+    known = type(config.simulation).model_fields
+    if unknown := sorted(set(options) - set(known)):
+        raise InputError(
+            f"a bench file takes no option {unknown[0]}; choose from {', '.join(known)}"
+        )
+    simulation = config.simulation.model_copy(update=options)
+    return simulated_bench(config.model_copy(update={"vna": vna}), simulation), config.kit

@@ -1,0 +1,47 @@
+"""`labrf sim`: simulated instruments for any program to talk to."""
+
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labrf.cli import options
+from labrf.cli.output import print_json, say
+from labrf.errors import InputError
+
+
+def sim(
+    bench: Annotated[
+        Path | None, typer.Argument(metavar="[BENCH.yaml]", help="A bench with a simulation.")
+    ] = None,
+    vna: Annotated[
+        str | None, typer.Option(metavar="FAMILY", help="The analyzer. Default: keysight-pna.")
+    ] = None,
+    device: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The network to measure, on ports 1 to N.")
+    ] = None,
+    ideal: Annotated[bool, typer.Option("--ideal", help="Leave out the simulated errors.")] = False,
+    seed: options.Seed = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Make sweeps take time: 1 is real time. Default: none."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", hidden=True)] = True,
+) -> None:
+    """Serve simulated instruments until interrupted; print their resources as JSON."""
+    subject = bench or device
+    if subject is None or (bench and device):
+        raise InputError("give either a bench file or --device FILE")
+    from labrf.bench.virtual import serve
+
+    given = {"vna": vna, "ideal": ideal or None, "seed": seed, "speed": speed}
+    chosen = {name: value for name, value in given.items() if value is not None}
+    with serve(subject, **chosen) as resources, suppress(KeyboardInterrupt):
+        print_json(resources)
+        sys.stdout.flush()
+        say("Serving; Ctrl-C stops.", stderr=True)
+        while True:
+            time.sleep(3600)
