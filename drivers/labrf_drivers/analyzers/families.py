@@ -1,12 +1,27 @@
 """The analyzer families, and opening one."""
 
+from collections.abc import Mapping
+from importlib.metadata import EntryPoint
+from typing import Any
+
+from labrf_drivers import plugins
 from labrf_drivers.analyzers.base import Analyzer
-from labrf_drivers.analyzers.keysight_pna import KeysightPna
+from labrf_drivers.analyzers.detection import SerialFamily, identify
+from labrf_drivers.byte_link import ByteLink
 from labrf_drivers.errors import LimitError
-from labrf_drivers.link import Link
+from labrf_drivers.link import Link, log
 from labrf_drivers.scpi import Scpi
 
-_FAMILIES = {driver.family: driver for driver in (KeysightPna,)}
+_BUILT_IN = {
+    "keysight-pna": "labrf_drivers.analyzers.keysight_pna:KeysightPna",
+    "keysight-ena": "labrf_drivers.analyzers.keysight_ena:KeysightEna",
+    "copper-mountain": "labrf_drivers.analyzers.copper_mountain:CopperMountain",
+    "rohde-schwarz": "labrf_drivers.analyzers.rohde_schwarz:RohdeSchwarz",
+    "librevna": "labrf_drivers.analyzers.librevna:LibreVna",
+    "nanovna": "labrf_drivers.analyzers.nanovna:NanoVna",
+    "nanovna-v2": "labrf_drivers.analyzers.nanovna_v2:NanoVnaV2",
+}
+_SERIAL_FAMILIES = {family.value for family in SerialFamily}
 
 
 def open_analyzer(
@@ -16,25 +31,70 @@ def open_analyzer(
     timeout_s: float = 5.0,
     visa_library: str | None = None,
 ) -> Analyzer:
-    """Connect to the analyzer at a VISA resource. No setting changes until `configure`.
+    """Connect to the analyzer at a VISA resource, or a serial port such as COM3 or /dev/ttyACM0.
 
-    `family` is detected from the instrument's identity, or checked against it if given.
+    No setting changes until `configure`.
+    `family` is detected from the instrument's answer, or checked against it if given.
     `timeout_s` bounds each reply; a sweep gets twice its own duration on top.
     `visa_library` is a path or "@py"; the default is the installed library, or else pyvisa-py.
     """
-    known = ", ".join(_FAMILIES)
-    if family is not None and family not in _FAMILIES:
-        raise LimitError(f"unknown analyzer family {family!r}; choose from: {known}")
-    scpi = Scpi(Link(resource, name="analyzer", timeout_s=timeout_s, visa_library=visa_library))
-    scpi.connect()
+    drivers = plugins.drivers_of("analyzers", _BUILT_IN)
+    if family is not None and family not in drivers:
+        raise LimitError(f"unknown analyzer family {family!r}; choose from: {', '.join(drivers)}")
+    probe = ByteLink(resource, name="analyzer", timeout_s=timeout_s, visa_library=visa_library)
     try:
-        for name, driver in _FAMILIES.items():
-            if family in (None, name) and driver.recognises(scpi.identity):
-                return driver(scpi)
-        wanted = f"of the family {family}" if family else f"of a known family ({known})"
-        raise LimitError(
-            f"{resource} is {scpi.identity!r}, not an analyzer {wanted}; check the address"
-        )
+        found = identify(probe, scpi=not probe.port or family not in {None, *_SERIAL_FAMILIES})
+    finally:
+        probe.close()
+    link: Link = probe
+    try:
+        if isinstance(found, SerialFamily):
+            if family not in (None, found.value):
+                raise LimitError(
+                    f"{resource} is a {found.value}, not an analyzer of the family {family}; "
+                    "check the address"
+                )
+            return plugins.load(drivers[found.value])(link)
+        driver = _driver_for(resource, found, drivers, family)
+        visa_name = f"ASRL{probe.port}::INSTR" if probe.port else resource
+        link = Link(visa_name, name="analyzer", timeout_s=timeout_s, visa_library=visa_library)
+        scpi = Scpi(link)
+        # The driver connects at its first step, in its own way: not all have an error queue.
+        scpi.identity = found
+        return driver(scpi)
     except BaseException:
-        scpi.link.close()
+        link.close()
         raise
+
+
+def _driver_for(
+    resource: str, identity: str, drivers: Mapping[str, EntryPoint], family: str | None
+) -> Any:
+    """The first driver that recognises the identity. A broken one does not hide the others."""
+    broken = ""
+    for name, entry in drivers.items():
+        if name in _SERIAL_FAMILIES or family not in (None, name):
+            continue
+        try:
+            if driver := _if_it_recognises(entry, identity):
+                return driver
+        except LimitError as error:
+            if family:
+                raise
+            log.info("%s", error)
+            broken += f". Also, {error}"
+    wanted = f"of the family {family}" if family else f"of a known family ({', '.join(drivers)})"
+    raise LimitError(
+        f"{resource} is {identity!r}, not an analyzer {wanted}; check the address{broken}"
+    )
+
+
+def _if_it_recognises(entry: EntryPoint, identity: str) -> Any:
+    driver = plugins.load(entry)
+    what = f"the driver {entry.name!r} ({entry.value})"
+    if not (isinstance(driver, type) and issubclass(driver, Analyzer)):
+        raise LimitError(f"{what} is no subclass of labrf_drivers.Analyzer")
+    try:
+        return driver if driver.recognises(identity) else None  # type: ignore[attr-defined]
+    except Exception as error:  # Another package's code may raise anything.
+        raise LimitError(f"{what} failed in recognises(): {error!r}") from error
