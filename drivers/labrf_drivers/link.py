@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("labrf_drivers")
 
 _MAX_LINE_BYTES = 1 << 26
+_FIRST_READ_BYTES = 4096
 _TIMEOUT_LIMITS_S = (0.001, 86_400.0)
 _VISA_MAX_TIMEOUT_MS = 2**32 - 2
 
@@ -101,38 +102,46 @@ class Link:
         while not data.endswith(end):
             if len(data) > _MAX_LINE_BYTES:
                 raise self.garbled(f"over {_MAX_LINE_BYTES} bytes without an end")
+            size = visa.CHUNK_BYTES if data else _FIRST_READ_BYTES
             with self._transfer() as connection:
-                data += connection.read_bytes(4096, break_on_termchar=True)
+                data += connection.read_bytes(size, size, break_on_termchar=True)
         line = data[: -len(end)].decode("latin-1").strip()
         log.debug("%s -> %.200a", self.resource, line)
         return line
 
-    def read_block(self, size: int, label: str = "") -> bytes:
-        """The payload of an IEEE 488.2 block, which must follow `label` and have `size` bytes."""
+    def read_blocks(self, size: int, count: int) -> list[memoryview]:
+        """The payloads of `count` IEEE 488.2 blocks of `size` bytes, joined by semicolons.
+
+        What follows the last block is left for the next read.
+        """
         # With the terminator on, every LF in the payload would end a read: ten times slower.
         with self._transfer() as connection:
             connection.read_termination = None
         try:
-            self._read_block_header(size, label)
-            payload = self._read_exactly(size)
+            joint = b";" + self._read_block_header(size)
+            stride = size + len(joint)
+            data = memoryview(self._read_exactly(count * stride - len(joint)))
         finally:
             connection.read_termination = self._reply_end
-        log.debug("%s -> block of %d bytes", self.resource, size)
-        if self.read_line():
-            raise self.garbled("a block that is longer than its header says")
-        return payload
+        log.debug("%s -> %d x block of %d bytes", self.resource, count, size)
+        if any(data[end : end + len(joint)] != joint for end in range(size, len(data), stride)):
+            raise self.garbled("a block that is not as long as its header says")
+        return [data[start : start + size] for start in range(0, count * stride, stride)]
 
     def garbled(self, what: str) -> TransientError:
         """The error for a reply that cannot be the answer to the last command."""
         return TransientError(f"{self}: answered {brief(self._command)} with {what}")
 
-    def _read_block_header(self, size: int, label: str) -> None:
-        start = self._read_exactly(len(label) + 2)
-        if start[:-1] != f"{label}#".encode("ascii") or start[-1:] not in b"123456789":
+    def _read_block_header(self, size: int) -> bytes:
+        start = self._read_exactly(2)
+        while start[:1] in b";\r\n":  # the end of the block before, or a stray line
+            start = start[1:] + self._read_exactly(1)
+        if start[:1] != b"#" or start[1:] not in b"123456789":
             raise self.garbled(f"{start!r} where a binary block should start")
-        count = self._read_exactly(int(start[-1:]))
+        count = self._read_exactly(int(start[1:]))
         if not count.isdigit() or int(count) != size:
             raise self.garbled(f"a block of {brief(count.decode('latin-1'))} bytes, not {size}")
+        return start + count
 
     def _read_exactly(self, size: int) -> bytes:
         chunks = []

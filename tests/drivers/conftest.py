@@ -1,6 +1,5 @@
 """Loopback servers that misbehave, and a simulated bench to put behind them."""
 
-import re
 import socket
 import threading
 from contextlib import ExitStack, suppress
@@ -84,12 +83,14 @@ class Relay(LineServer):
             self._instrument.sendall(line.encode() + b"\n")
             if "?" not in line:
                 return b""
-            reply = self._replies.readline()
-            if block := re.match(rb'("\w+";)?#(\d)', reply):
-                payload_start = block.end() + int(block[2])
-                size = payload_start + int(reply[block.end() : payload_start]) + 1
-                reply += self._replies.read(size - len(reply))
-            return reply
+            reply = b""
+            while self._replies.peek(1)[:1] == b"#":
+                reply += (start := self._replies.read(2))
+                reply += (size := self._replies.read(int(start[1:])))
+                reply += self._replies.read(int(size))
+                if self._replies.peek(1)[:1] == b";":
+                    reply += self._replies.read(1)
+            return reply + self._replies.readline()
 
     def _pass_on(self, line, connection):
         reply = self._exchange(self.rewrite(line))

@@ -23,6 +23,7 @@ def relay(bench, relay_to):
 @pytest.fixture
 def analyzer(relay):
     with open_analyzer(relay.resource, timeout_s=0.3) as analyzer:
+        del relay.connections[:-1]  # Those that only found the family have ended.
         yield analyzer
 
 
@@ -64,7 +65,7 @@ def test_sweep_past_the_instruments_limit_is_stitched(analyzer, relay, bench):
     assert analyzer.configure(SWEEP).points == 11
     for _ in range(2):
         assert_true_data(analyzer.measure(), SWEEP, bench)
-    assert relay.lines.count("OUTP ON;:SENS2:SWE:MODE SING;*OPC?") == 6
+    assert relay.lines.count("OUTP ON;:SENS2:SWE:MODE SING;*OPC?;:SYST:ERR?") == 6
 
 
 def test_rounded_bandwidth_is_reported(analyzer):
@@ -81,25 +82,26 @@ def test_exact_commands(analyzer, relay):
         "SENS2:SWE:MODE HOLD",
         "ABOR",
         "TRIG:SOUR IMM",
-        "SENS2:CORR OFF",
+        "SENS2:SWE:GRO:COUN 1",
+        "SENS2:CORR:STAT OFF",
         "SOUR2:POW -10",
         "SENS2:BWID 1000",
+        "SENS2:AVER:COUN 1",
+        "SENS2:AVER:STAT OFF",
         "FORM:DATA ASC,0",
         "SENS2:SEGM:LIST SSTOP,2,1,3,700000000,800000000,1,1,812345678.5,812345678.5",
         "SENS2:SWE:TYPE SEGM",
-        "SENS2:AVER:STAT OFF",
         "FORM:DATA REAL,64",
         "FORM:BORD SWAP",
     ]
     relay.lines.clear()
     analyzer.measure()
-    assert relay.lines[:5] == [
-        "SYST:CHAN:CAT?",
-        "SOUR2:POW?",
-        "OUTP ON;:SENS2:SWE:MODE SING;*OPC?",
-        "SYST:ERR?",
-        "CALC2:PAR:SEL 'labrf2_S11';SEL?;:CALC2:DATA? SDATA",
-    ]
+    settings, trigger, fetch = relay.lines
+    assert settings.startswith("SOUR2:POW?;:SENS2:BWID?;")
+    assert trigger == "OUTP ON;:SENS2:SWE:MODE SING;*OPC?;:SYST:ERR?"
+    assert fetch == (
+        f"CALC2:X?;:CALC2:PAR:SEL 'labrf2_S11';:CALC2:DATA? SDATA;:{settings};:OUTP?;:SYST:ERR?"
+    )
 
 
 @pytest.mark.parametrize(
@@ -181,8 +183,18 @@ def doubled(reply, connection):
 
 
 def ending_in(*values):
-    tail = np.array(values, "<f8").tobytes() + b"\n"
-    return lambda reply, connection: connection.sendall(reply[: -len(tail)] + tail)
+    """Changes the last numbers of a reply's last block."""
+    tail = np.array(values, "<f8").tobytes()
+
+    def deliver(reply, connection):
+        end = reply.rindex(b";-1.00000000000E+01;")  # the power follows the blocks
+        connection.sendall(reply[: end - len(tail)] + tail + reply[end:])
+
+    return deliver
+
+
+def shifted_frequency(reply, connection):
+    connection.sendall(reply.replace(np.float64(900e6).tobytes(), np.float64(901e6).tobytes()))
 
 
 @pytest.mark.parametrize(
@@ -198,20 +210,21 @@ def ending_in(*values):
         ("SDATA", doubled),
         ("SDATA", ending_in(0, 0, 0, 0)),
         ("SDATA", ending_in(np.nan)),
-        (":X?", ending_in(901e6)),
+        (":X?", shifted_frequency),
     ],
 )
 def test_one_fault_costs_a_reconnection_and_no_wrong_data(analyzer, relay, bench, command, fault):
     analyzer.configure(SWEEP)
     relay.spoil(command, fault)
-    assert_true_data(analyzer.measure(), SWEEP, bench)
+    for _ in range(2):  # A reply too many shows only at the next query.
+        assert_true_data(analyzer.measure(), SWEEP, bench)
     assert len(relay.connections) > 1
 
 
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
-        (dropped, "link failed during .*SDATA"),
+        (dropped, "link failed during .*CALC2:X"),
         (ending_in(0, 0), "filled with zeros"),
         (ending_in(9.91e37), "not finite"),
     ],
@@ -224,7 +237,17 @@ def test_lasting_fault_is_an_error_after_three_tries(analyzer, relay, fault, mes
     assert analyzer.measure().s.shape == (11, 1, 1)
 
 
-@pytest.mark.parametrize("change", ["SENS2:FREQ:STOP 8e8", "SOUR2:POW -25", "SYST:PRES"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        "SENS2:FREQ:STOP 8e8",
+        "SOUR2:POW -25",
+        "SYST:PRES",
+        "FORM:BORD NORM",
+        "TRIG:SOUR MAN",
+        "CALC2:PAR:MOD:EXT S34",
+    ],
+)
 def test_change_at_the_front_panel_is_undone(analyzer, relay, bench, change):
     analyzer.configure(SWEEP)
     relay.ask(change)
@@ -232,10 +255,12 @@ def test_change_at_the_front_panel_is_undone(analyzer, relay, bench, change):
     assert float(relay.ask("SOUR2:POW?")) == -10
 
 
-def test_an_extra_reply_and_a_lost_one_do_not_shift_the_traces(analyzer, relay, bench):
+def test_an_extra_reply_and_a_lost_one_do_not_give_the_last_sweep_again(analyzer, relay, bench):
     analyzer.configure(SWEEP)
-    relay.spoil("S11';SEL?", doubled)
-    relay.spoil("S21';SEL?", silence)
+    relay.spoil("SDATA", doubled)
+    analyzer.measure()
+    bench.control.connect_antenna(ports=(4, 3, 2, 1))
+    relay.spoil("SOUR2:POW?", silence)
     assert_true_data(analyzer.measure(), SWEEP, bench)
 
 
@@ -293,6 +318,23 @@ def test_ctrl_c_in_mid_transfer_leaves_rf_off(analyzer, relay, bench):
         analyzer.measure()
     assert not bench.control.rf_on
     assert relay.ask("SYST:CHAN:CAT?") == '"1"'
+
+
+def test_ctrl_c_while_closing_waits_until_rf_is_off(analyzer, relay, bench):
+    def interrupt(reply, connection):
+        signal.raise_signal(signal.SIGINT)
+        connection.shutdown(socket.SHUT_RDWR)
+
+    analyzer.configure(SWEEP)
+    analyzer.measure()
+    lost = ["OUTP OFF"]
+    relay.rewrite = lambda line: "*WAI" if line in lost and lost.pop() else line
+    relay.spoil("OUTP OFF", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        analyzer.close()
+    assert not bench.control.rf_on
+    assert relay.ask("SYST:CHAN:CAT?") == '"1"'
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_rf_left_on_is_reported_beside_the_original_error(analyzer, relay):

@@ -13,6 +13,8 @@ from labrf_drivers import InstrumentError, LimitError, open_analyzer
 from labrf_drivers.link import Link
 from labrf_drivers.scpi import Scpi, number
 
+FETCH = "D?;:SYST:ERR?"
+NO_ERROR = b';0,"No error"'
 IDENTITY = b"Acme,Box,1,1.0\n"
 
 
@@ -36,6 +38,10 @@ def connect(serve, cleanup):
     return start
 
 
+def in_turn(replies):
+    return lambda connection: connection.sendall(replies.pop(0))
+
+
 def error_queue(entries):
     return lambda connection: connection.sendall(entries.pop(0) if entries else b'0,"No error"\n')
 
@@ -47,11 +53,39 @@ def test_refused_connection_names_the_resource(serve):
         open_analyzer(server.resource, timeout_s=0.5, visa_library="@py")
 
 
-def test_silent_instrument_is_asked_once(serve):
+def test_silent_instrument_gets_one_short_second_chance(serve):
     server = serve(lambda line, connection: None)
+    link = Link(server.resource, name="box", timeout_s=0.1, visa_library="@py")
     with pytest.raises(InstrumentError, match=r"no answer to '\*IDN\?' within 0.1 s"):
-        open_analyzer(server.resource, timeout_s=0.1)
-    assert server.lines == ["*IDN?"]
+        Scpi(link).connect()
+    assert server.lines == ["*IDN?"] * 2
+
+
+@pytest.mark.parametrize("first", [b"", b"\xffAcme,Box,1,1.0\n", b"Acme,Bo"])
+def test_opening_survives_a_spoilt_identity(connect, first):
+    scpi = connect({"*IDN?": in_turn([first, IDENTITY])})
+    assert scpi.identity == "Acme,Box,1,1.0"
+
+
+@pytest.mark.parametrize("then", [b"", b"2\n"], ids=["lost", "late"])
+def test_repeated_reply_is_not_the_answer_to_the_next_query(connect, then):
+    scpi = connect({"A?": b"1\n1\n", "B?": in_turn([then, b"2\n"])})
+    assert scpi.query_number("A?") == 1
+    if then:
+        with pytest.raises(InstrumentError, match="the reply to an earlier query"):
+            scpi.query_number("B?")
+    else:
+        assert scpi.query_number("B?") == 2
+
+
+def test_equal_replies_to_different_queries_are_believed(connect):
+    scpi = connect({"A?": b"1\n", "B?": b"\n1\r\n"})
+    assert [scpi.query_number(query) for query in ("A?", "B?")] == [1, 1]
+
+
+def test_junk_inside_a_text_reply_is_refused(connect):
+    with pytest.raises(InstrumentError, match="not text"):
+        connect({"A?": b'"1,\xff\x002"\n'}).query("A?")
 
 
 @pytest.mark.parametrize(
@@ -141,7 +175,7 @@ def test_error_queue_is_raised_with_its_command(connect, command):
     )
 
 
-@pytest.mark.parametrize("reply", [b"\n", b"nan\n", b"1,2\n", b"1_0\n", b"1e999\n", b"\xff\n"])
+@pytest.mark.parametrize("reply", [b"nan\n", b"1,2\n", b"1_0\n", b"1e999\n", b"\xff\n"])
 def test_what_is_not_a_number_is_not_read_as_one(connect, reply):
     with pytest.raises(InstrumentError, match="not a number"):
         connect({"A?": reply}).query_number("A?")
@@ -151,11 +185,12 @@ def test_what_is_not_a_number_is_not_read_as_one(connect, reply):
 def test_block_of_line_feeds_arrives_whole_in_fragments(connect, end):
     def fragments(connection):
         with suppress(OSError):
-            for byte in b"#216" + b"\n" * 16 + end:
+            for byte in b"\n#216" + b"\n" * 16 + NO_ERROR + end:
                 connection.sendall(bytes([byte]))
 
-    scpi = connect({"D?": fragments, "A?": b"7\n"})
-    np.testing.assert_array_equal(scpi.query_doubles("D?", 2), np.frombuffer(b"\n" * 16, "<f8"))
+    scpi = connect({FETCH: fragments, "A?": b"7\n"})
+    (values,), _ = scpi.query_arrays([("D?", 2)], [], binary=True)
+    np.testing.assert_array_equal(values, np.frombuffer(b"\n" * 16, "<f8"))
     assert scpi.query_number("A?") == 7
 
 
@@ -163,7 +198,8 @@ def test_block_of_line_feeds_arrives_whole_in_fragments(connect, end):
     ("reply", "message"),
     [
         (b"#216" + bytes(9), "no answer"),
-        (b"#216" + b"x" * 20 + b"\n", "longer than its header"),
+        (b"#216" + b"x" * 20 + NO_ERROR + b"\n", "as long as its header"),
+        (b"#216" + bytes(16) + b';-230,"Stale"\n', "refused .*-230"),
         (b"#18" + bytes(8) + b"\n", "'8' bytes, not 16"),
         (b"#9999999999", "not 16"),
         (b"#0" + bytes(16) + b"\n", "where a binary block should start"),
@@ -171,9 +207,16 @@ def test_block_of_line_feeds_arrives_whole_in_fragments(connect, end):
     ],
 )
 def test_bad_block_is_never_data(connect, reply, message):
-    scpi = connect({"D?": reply})
+    scpi = connect({FETCH: reply})
     with pytest.raises(InstrumentError, match=message):
-        scpi.query_doubles("D?", 2)
+        scpi.query_arrays([("D?", 2)], [], binary=True)
+
+
+@pytest.mark.parametrize("text", [b"1.5", b"1.5,2,3", b"1.5,", b"1.5,2\xff", b"1.5;2"])
+def test_bad_list_is_never_data(connect, text):
+    scpi = connect({FETCH: text + NO_ERROR + b"\n"})
+    with pytest.raises(InstrumentError, match="lists"):
+        scpi.query_arrays([("D?", 2)], [], binary=False)
 
 
 def test_numbers_go_out_in_full():

@@ -1,12 +1,15 @@
 import subprocess
 import sys
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from labrf_drivers import LimitError, Segment, Sweep
+from labrf_drivers.analyzers.capabilities import instrument_sweeps
 from labrf_drivers.sweep import split
 
 steps_hz = st.lists(st.sampled_from([1.0, 1e3 / 3, 1e6, 1e6 + 0.004, 7.7e8]), max_size=40)
@@ -83,3 +86,29 @@ def test_errors_import_without_numpy_or_pyvisa():
     code = "import sys; from labrf_drivers import LimitError; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pyvisa"} & set(loaded)
+
+
+def test_log_sweep_has_as_many_points_in_each_decade():
+    sweep = Sweep.log(1e6, 1e9, 7)
+    np.testing.assert_allclose(sweep.frequency_hz, 10 ** np.arange(6, 9.1, 0.5), rtol=1e-14)
+    with pytest.raises(LimitError, match="start above zero"):
+        Sweep.log(0, 1e9, 7)
+
+
+@pytest.mark.parametrize(
+    ("changes", "native"),
+    [
+        ({}, False),
+        ({"log_sweeps": True}, True),
+        ({"log_sweeps": True, "max_points": 7}, True),
+        ({"log_sweeps": True, "max_points": 7, "least_log_ratio": 9}, False),
+    ],
+)
+def test_log_segment_reaches_only_an_instrument_that_takes_it(changes, native):
+    limits = SimpleNamespace(max_points=99, max_segments=3, log_sweeps=False, least_log_ratio=4)
+    vars(limits).update(changes)
+    sweep = Sweep.log(1e6, 1e9, 21)
+    parts = instrument_sweeps(sweep, limits)
+    assert {segment.log for part in parts for segment in part.segments} == {native}
+    joined_hz = np.concatenate([part.frequency_hz for part in parts])
+    np.testing.assert_allclose(joined_hz, sweep.frequency_hz, rtol=1e-12)

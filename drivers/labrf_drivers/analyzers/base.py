@@ -8,11 +8,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from labrf_drivers.analyzers.capabilities import Capabilities, resolve
+from labrf_drivers.analyzers.capabilities import Capabilities, instrument_sweeps, resolve
 from labrf_drivers.errors import InstrumentError, LimitError, TransientError
 from labrf_drivers.instrument import Instrument
-from labrf_drivers.link import log
-from labrf_drivers.sweep import ComplexArray, FloatArray, Sweep, Trace, split, without_log_segments
+from labrf_drivers.interrupts import uninterrupted
+from labrf_drivers.sweep import ComplexArray, FloatArray, Sweep, Trace
 
 # SCPI sends 9.9e37 for infinity and 9.91e37 for "not a number".
 _LARGEST_RATIO = 1e30
@@ -51,12 +51,7 @@ class Analyzer(Instrument):
 
     def configure(self, sweep: Sweep) -> Sweep:
         """Set up the sweep, and return it as the instrument reports it."""
-        limits = self.capabilities
-        sweep = self._resolve(sweep)
-        # No instrument's segment table has logarithmic rows.
-        if not limits.log_sweeps or len(sweep.segments) > 1:
-            sweep = without_log_segments(sweep)
-        parts = split(sweep, limits.max_points, limits.max_segments)
+        parts = instrument_sweeps(self._resolve(sweep), self.capabilities)
         with self._link.lock:
             self._pieces = ()
             self._pieces = tuple(self._run(partial(self._load, part)) for part in parts)
@@ -85,23 +80,21 @@ class Analyzer(Instrument):
     def rf_off(self) -> None:
         """Turn the source off until the next measurement."""
         try:
-            self._run(self._turn_rf_off)
+            with uninterrupted():
+                self._run(self._turn_rf_off)
         except InstrumentError as error:
             raise InstrumentError(
                 f"RF MAY STILL BE ON: turn it off at the instrument. {error}"
             ) from error
 
     def close(self) -> None:
-        """Turn RF off, undo what labrf set up, and end the connection."""
-        with self._link.lock:
+        """Turn RF off, undo what labrf set up, and end the connection. Ctrl-C waits for it."""
+        with uninterrupted(), self._link.lock:
             if self._closed:
                 return
             try:
                 self.rf_off()
                 self._hand_back()
-            except KeyboardInterrupt:
-                log.warning("%s: closing was interrupted; check that RF is off", self._link)
-                raise
             finally:
                 super().close()
 

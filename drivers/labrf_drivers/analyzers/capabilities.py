@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from labrf_drivers.checks import whole, within
 from labrf_drivers.errors import LimitError
-from labrf_drivers.sweep import Sweep
+from labrf_drivers.sweep import Sweep, split, without_log_segments
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,8 +12,8 @@ class Capabilities:
     """An analyzer's limits. Ranges are (least, greatest), or None where there is no such setting.
 
     `max_points` and `max_segments` hold for one sweep of the instrument; the driver stitches
-    longer ones. Only `source_ports` can drive. Without `log_sweeps` of its own, an instrument
-    measures the same frequencies in linear segments.
+    longer ones. Only `source_ports` can drive. Without `log_sweeps` of its own, or where the stop
+    is under `least_log_ratio` times the start, the same frequencies go in linear segments.
     """
 
     ports: int
@@ -29,6 +29,7 @@ class Capabilities:
     default_if_bandwidth_hz: float | None
     switch_terms: bool
     log_sweeps: bool = False
+    least_log_ratio: float = 1.0
 
 
 def resolve(sweep: Sweep, limits: Capabilities) -> Sweep:
@@ -47,6 +48,23 @@ def resolve(sweep: Sweep, limits: Capabilities) -> Sweep:
         power_dbm=limits.default_power_dbm if power_dbm is None else power_dbm,
         if_bandwidth_hz=limits.default_if_bandwidth_hz if bandwidth_hz is None else bandwidth_hz,
     )
+
+
+def instrument_sweeps(sweep: Sweep, limits: Capabilities) -> list[Sweep]:
+    """Consecutive sweeps that the instrument takes, with the frequencies of `sweep`."""
+
+    def is_taken(part: Sweep) -> bool:
+        first = part.segments[0]
+        if not any(segment.log for segment in part.segments):
+            return True
+        # No instrument's segment table has logarithmic rows.
+        native = limits.log_sweeps and len(part.segments) == 1
+        return native and first.stop_hz >= limits.least_log_ratio * first.start_hz
+
+    parts = split(sweep, limits.max_points, limits.max_segments)
+    if all(map(is_taken, parts)):
+        return parts
+    return split(without_log_segments(sweep), limits.max_points, limits.max_segments)
 
 
 def _check_frequencies(sweep: Sweep, limits: Capabilities) -> None:
