@@ -102,7 +102,7 @@ def test_refusals_are_silent_queued_and_change_nothing():
         "SOUR:POW 1,2": -108,
         "CALC:PAR:EXT 'x',S31": -224,
         "CALC:PAR:SEL 'x": -151,
-        "CALC:DATA? SDATA": -230,
+        "CALC2:DATA? SDATA": -221,
         "INIT": -213,
         "x" * (MAX_LINE_BYTES + 9): -363,
     }
@@ -111,6 +111,7 @@ def test_refusals_are_silent_queued_and_change_nothing():
         assert float(ask("SOUR:POW?")[0]) == -10
         bench.control.replace_antenna(sim.SampledDevice(F[:9], S[:9]))
         assert ask("SENS:SWE:MODE SING;*OPC?") == ("+1", -221)
+        assert ask("CALC:DATA? SDATA") == (None, -230)
 
 
 def test_thousands_of_segments():

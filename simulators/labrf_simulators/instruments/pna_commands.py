@@ -1,102 +1,88 @@
 """The command table of the Keysight PNA."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
+from labrf_simulators.instruments import vna_commands as shared
+from labrf_simulators.instruments import vna_panel as panel
 from labrf_simulators.instruments.analyzer import Analyzer
-from labrf_simulators.instruments.pna import MAX_CHANNELS, Pna
-from labrf_simulators.instruments.pna_channel import BANDWIDTHS_HZ, MAX_POINTS, Channel
-from labrf_simulators.instruments.stimulus import Segment, Span, Stimulus
-from labrf_simulators.scpi.engine import Engine
-from labrf_simulators.scpi.replies import quoted
+from labrf_simulators.instruments.pna import Pna, n5222b
+from labrf_simulators.instruments.stimulus import Segment, Stimulus
+from labrf_simulators.instruments.traces import parse_parameter
+from labrf_simulators.instruments.vna import MAX_TRACES
+from labrf_simulators.instruments.vna_display import Trace
+from labrf_simulators.instruments.vna_port import vna_port
+from labrf_simulators.scpi.replies import Reply, quoted
 from labrf_simulators.scpi.status import Code, ScpiError
-from labrf_simulators.scpi.table import Command, setting
-from labrf_simulators.scpi.values import (
-    Choice,
-    Integer,
-    Number,
-    boolean,
-    decimal,
-    string,
-    string_or_word,
-)
+from labrf_simulators.scpi.table import Command, Kind, setting
+from labrf_simulators.scpi.values import Choice, Integer, boolean, string, string_or_word
+from labrf_simulators.serving.dialogue import Port
 
-_POINTS = Integer((1, MAX_POINTS))
+_TRACE = Integer((1, MAX_TRACES))
+_FORMATS = Choice(*panel.FORMATS, "PPHase", "POLar", "SMITh", "SADMittance", "COMPlex")
+_UNITS = {"MLOG": "DB", "PHAS": "DEG", "UPH": "DEG", "PPH": "DEG", "GDEL": "SEC"}
 
 
-def keysight_pna(analyzer: Analyzer, serial: str) -> Engine:
+def keysight_pna(analyzer: Analyzer, serial: str) -> Port:
     """The SCPI interface of an N5222B."""
-    pna = Pna(analyzer)
-    groups = (_system, _frequency, _segments, _receiver, _trigger, _traces, _data)
-    return Engine(
-        [command for group in groups for command in group(pna)],
-        identity=f"Keysight Technologies,N5222B,{serial},A.09.90.08",
-        reset=pna.preset,
-        signed=True,
+    pna = Pna(analyzer, n5222b(analyzer.ports))
+    common = (shared.system, shared.step, shared.segment_table, shared.receiver, panel.windows)
+    own = (_system, _segments, _trigger, _traces, _data, _display)
+    return vna_port(
+        pna,
+        serial,
+        shared.frequency(pna, Choice("LINear", "LOGarithmic", "CW", "SEGMent", "POWer")),
+        shared.sized_format(pna, bare_real_bits=0),
+        *(group(pna) for group in common),
+        *(group(pna) for group in own),
+        _measurement(pna, "CALCulate#", lambda c: (c, pna.selected(c))),
+        # A measurement's number is unique, so the channel's may be left out.
+        _measurement(pna, "CALCulate#:MEASure#", lambda _, m: pna.numbered(m)),
     )
+
+
+def _listed(numbers: Iterable[int], empty: str = "") -> str:
+    return quoted(",".join(map(str, sorted(numbers))) or empty)
 
 
 def _system(pna: Pna) -> Iterator[Command]:
     analyzer = pna.analyzer
 
-    def listed(numbers: list[int]) -> str:
-        return quoted(",".join(map(str, sorted(numbers))))
-
     def measurements(channel: int = 0) -> str:
-        channels = [pna.channel(channel)] if channel else pna.channels.values()
-        return listed([trace.number for each in channels for trace in each.traces.values()])
+        return _listed(trace.number for n, trace in pna.all_traces() if channel in (0, n))
 
-    channel_number = Integer((1, MAX_CHANNELS))
-    yield Command("SYSTem:PRESet", pna.preset)
+    def active_name() -> str:
+        return quoted(pna.channel(pna.active_channel).selected_name if pna.channels else "")
+
+    channel_number = Integer((1, pna.model.most_channels))
+    root = "SYSTem:CAPability"
     yield Command("SYSTem:FPReset", pna.preset_without_traces)
-    yield Command("SYSTem:CAPability:HARDware:PORTs:COUNt?", lambda: int(analyzer.ports))
-    yield Command("SYSTem:CAPability:FREQuency:MINimum?", lambda: float(analyzer.range_hz[0]))
-    yield Command("SYSTem:CAPability:FREQuency:MAXimum?", lambda: float(analyzer.range_hz[1]))
-    yield Command("SYSTem:CHANnels:CATalog?", lambda: listed(list(pna.channels)))
+    yield Command(f"{root}:HARDware:PORTs[:INTernal]:COUNt?", lambda: int(analyzer.ports))
+    yield Command(f"{root}:FREQuency:MINimum?", lambda: float(analyzer.range_hz[0]))
+    yield Command(f"{root}:FREQuency:MAXimum?", lambda: float(analyzer.range_hz[1]))
+    yield Command(f"{root}:POINts:MAXimum?", lambda: shared.segment_points(pna)("MAX"))
+    yield Command("SYSTem:CHANnels:CATalog?", lambda: _listed(pna.channels))
     yield Command("SYSTem:CHANnels:DELete", pna.delete_channel, [channel_number])
     yield Command("SYSTem:MEASurement:CATalog?", measurements, [channel_number], optional=1)
+    yield Command("SYSTem:MEASurement#:NAME?", lambda m: quoted(pna.numbered(m)[1].name))
+    yield Command("SYSTem:ACTive:CHANnel?", lambda: pna.active_channel)
+    yield Command("SYSTem:ACTive:MEASurement?", active_name)
     yield from setting("OUTPut[:STATe]", lambda: analyzer, "rf_on", boolean)
-
-
-def _frequency(pna: Pna) -> Iterator[Command]:
-    hertz = Number(lambda: pna.analyzer.range_hz, "HZ")
-    width = Number(lambda: (0, pna.analyzer.range_hz[1] - pna.analyzer.range_hz[0]), "HZ")
-
-    def stimulus(channel: int) -> Stimulus:
-        return pna.channel(channel).stimulus
-
-    def span(channel: int) -> Span:
-        return stimulus(channel).span
-
-    def place(channel: int, center_hz: float, width_hz: float) -> None:
-        ends = [hertz(repr(center_hz + side * width_hz / 2)) for side in (-1, 1)]
-        span(channel).start_hz, span(channel).stop_hz = ends
-
-    def set_center(channel: int, center_hz: float) -> None:
-        low, high = pna.analyzer.range_hz
-        room_hz = 2 * min(center_hz - low, high - center_hz)
-        place(channel, center_hz, min(span(channel).width_hz, room_hz))
-
-    kinds = Choice("LINear", "LOGarithmic", "CW", "SEGMent")
-    yield from setting("SENSe#:SWEep:TYPE", stimulus, "kind", kinds)
-    yield from setting("SENSe#:SWEep:POINts", stimulus, "points", _POINTS)
-    yield from setting("SENSe#:FREQuency:STARt", span, "start_hz", hertz)
-    yield from setting("SENSe#:FREQuency:STOP", span, "stop_hz", hertz)
-    yield from setting("SENSe#:FREQuency[:CW]", stimulus, "cw_hz", hertz)
-    yield from setting("SENSe#:FREQuency:FIXed", stimulus, "cw_hz", hertz)
-    yield Command("SENSe#:FREQuency:CENTer", set_center, [hertz])
-    yield Command("SENSe#:FREQuency:CENTer?", lambda c: span(c).center_hz)
-    yield Command("SENSe#:FREQuency:SPAN", lambda c, hz: place(c, span(c).center_hz, hz), [width])
-    yield Command("SENSe#:FREQuency:SPAN?", lambda c: span(c).width_hz)
+    yield from setting("SENSe#:AVERage:MODE", pna.channel, "average_mode", Choice("POINt", "SWEep"))
+    yield Command("SENSe#:CORRection[:STATe]", pna.set_corrected, [boolean])
+    yield Command("SENSe#:CORRection[:STATe]?", lambda c: pna.channel(c).corrected)
+    yield from panel.kept(pna, "SOURce#:POWer:COUPle", boolean, True)
+    yield from panel.kept(pna, "SENSe#:SWEep:GENeration", Choice("STEPped", "ANALog"), "ANAL")
 
 
 def _segments(pna: Pna) -> Iterator[Command]:
-    hertz = Number(lambda: pna.analyzer.range_hz, "HZ")
+    hertz, points = shared.hertz(pna), shared.segment_points(pna)
 
     def table(channel: int) -> Stimulus:
         return pna.channel(channel).stimulus
 
-    def row(channel: int, number: int) -> Segment:
-        return table(channel).segment(number)
+    def add(channel: int, number: int) -> None:
+        table(channel).add_segment(number)
 
     def load(channel: int, _form: str, rows: int, *cells: str) -> None:
         if len(cells) != 4 * rows:
@@ -105,49 +91,17 @@ def _segments(pna: Pna) -> Iterator[Command]:
             raise ScpiError(code, "each segment takes state, points, start and stop")
         segments = []
         for first in range(0, len(cells), 4):
-            state, points, start, stop = cells[first : first + 4]
-            segments.append(Segment(hertz(start), hertz(stop), _POINTS(points)))
+            state, length, start, stop = cells[first : first + 4]
+            segments.append(Segment(hertz(start), hertz(stop), points(length)))
             segments[-1].enabled = boolean(state)
         table(channel).replace_segments(segments)
 
-    yield Command("SENSe#:SEGMent#:ADD", lambda c, n: table(c).add_segment(n))
-    yield Command("SENSe#:SEGMent#:DELete", lambda c, n: table(c).delete_segment(n))
-    yield Command("SENSe#:SEGMent:DELete:ALL", lambda c: table(c).replace_segments([]))
-    yield Command("SENSe#:SEGMent:COUNt?", lambda c: len(table(c).segments))
-    yield Command("SENSe#:SEGMent:LIST", load, [Choice("SSTOP"), _POINTS], rest=str)
+    yield Command("SENSe#:SEGMent#:ADD", add)
+    yield Command("SENSe#:SEGMent:LIST", load, [Choice("SSTOP"), points], rest=str)
     yield from setting("SENSe#:SEGMent:ARBitrary", table, "segments_may_overlap", boolean)
-    yield from setting("SENSe#:SEGMent#[:STATe]", row, "enabled", boolean)
-    yield from setting("SENSe#:SEGMent#:FREQuency:STARt", row, "start_hz", hertz)
-    yield from setting("SENSe#:SEGMent#:FREQuency:STOP", row, "stop_hz", hertz)
-    yield from setting("SENSe#:SEGMent#:SWEep:POINts", row, "points", _POINTS)
-
-
-def _receiver(pna: Pna) -> Iterator[Command]:
-    channel = pna.channel
-
-    def source(number: int, port: int) -> Channel:
-        # The ports' powers are coupled, so any port stands for all.
-        if not 1 <= port <= pna.analyzer.ports:
-            raise ScpiError(Code.HEADER_SUFFIX_OUT_OF_RANGE, f"there is no port {port}")
-        return channel(number)
-
-    power = Number((-30, 13), "DBM")
-    bandwidth = Number((BANDWIDTHS_HZ[0], BANDWIDTHS_HZ[-1]), "HZ")
-    yield from setting("SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]", source, "power_dbm", power)
-    yield from setting("SENSe#:BWIDth[:RESolution]", channel, "bandwidth_hz", bandwidth)
-    yield from setting("SENSe#:BANDwidth[:RESolution]", channel, "bandwidth_hz", bandwidth)
-    yield from setting("SENSe#:AVERage[:STATe]", channel, "averaging", boolean)
-    yield from setting("SENSe#:AVERage:COUNt", channel, "averages", Integer((1, 65536)))
-    yield from setting("SENSe#:AVERage:MODE", channel, "average_mode", Choice("POINt", "SWEep"))
-    yield Command("SENSe#:AVERage:CLEar", lambda c: channel(c).clear_average())
-    yield from setting("SENSe#:CORRection[:STATe]", channel, "corrected", boolean)
-    yield Command("SENSe#:SWEep:TIME?", lambda c: channel(c).sweep_time_s())
 
 
 def _trigger(pna: Pna) -> Iterator[Command]:
-    def set_continuous(channel: int, on: bool) -> None:
-        pna.set_mode(channel, "CONT" if on else "HOLD")
-
     sources, scopes = Choice("IMMediate", "MANual", "EXTernal"), Choice("ALL", "CURRent")
     modes = Choice("HOLD", "CONTinuous", "GROups", "SINGle")
     group = Integer((1, 2_000_000))
@@ -157,48 +111,125 @@ def _trigger(pna: Pna) -> Iterator[Command]:
     yield Command("SENSe#:SWEep:MODE", pna.set_mode, [modes])
     yield Command("SENSe#:SWEep:MODE?", lambda c: pna.channel(c).mode)
     yield Command("INITiate#[:IMMediate]", pna.initiate)
-    yield Command("INITiate#:CONTinuous", set_continuous, [boolean])
-    yield Command("INITiate#:CONTinuous?", lambda c: pna.channel(c).mode == "CONT")
-    yield Command("ABORt", pna.abort)
+    # Bit 4 says that the sweep has ended.
+    yield Command("STATus:OPERation:DEVice:CONDition?", lambda: 0 if pna.pending_until_s() else 16)
 
 
 def _traces(pna: Pna) -> Iterator[Command]:
     def select_number(channel: int, measurement: int, _speed: str = "") -> None:
-        pna.select(channel, pna.numbered(channel, measurement).name)
+        pna.select(channel, pna.numbered(measurement)[1].name)
 
-    root = "CALCulate#:PARameter"
+    def modify(trace: Trace, parameter: str) -> None:
+        trace.parameter = parse_parameter(parameter, pna.analyzer.ports)
+
+    def define_numbered(channel: int, measurement: int, parameter: str) -> None:
+        pna.define_numbered(channel, measurement, parameter)
+
+    def delete_numbered(_channel: int, measurement: int) -> None:
+        channel, trace = pna.numbered(measurement)
+        pna.delete(channel, trace.name)
+
+    root, word = "CALCulate#:PARameter", string_or_word
     fast, style = Choice("FAST"), Choice("NORMal", "DISPlay", "DEFine")
-    yield Command(f"{root}[:DEFine]:EXTended", pna.define, [string, string_or_word])
-    yield Command(f"{root}:MODify:EXTended", pna.modify, [string_or_word])
-    yield Command(f"{root}:SELect", pna.select, [string, fast], optional=1)
+    port = Integer((1, pna.analyzer.ports))
+    yield Command(f"{root}[:DEFine]:EXTended", pna.define, [string, word])
+    yield Command(f"{root}[:DEFine]", pna.define, [word, word, port], optional=1)
+    yield Command(f"{root}:MODify[:EXTended]", lambda c, p: modify(pna.selected(c), p), [word])
+    yield Command(f"{root}:SELect", lambda c, name, *_: pna.select(c, name), [word, fast], 1)
     yield Command(f"{root}:SELect?", lambda c: quoted(pna.channel(c).selected_name))
-    yield Command(f"{root}:MNUMber[:SELect]", select_number, [_POINTS, fast], optional=1)
-    yield Command(f"{root}:MNUMber[:SELect]?", lambda c: pna.channel(c).selected().number)
-    yield Command(f"{root}:DELete[:NAME]", pna.delete, [string])
+    yield Command(f"{root}:MNUMber[:SELect]", select_number, [_TRACE, fast], optional=1)
+    yield Command(f"{root}:MNUMber[:SELect]?", lambda c: pna.selected(c).number)
+    yield Command(f"{root}:COUNt", pna.set_trace_count, [Integer((1, 24))])
+    yield Command(f"{root}:COUNt?", lambda c: len(pna.channel(c).traces))
+    yield Command(f"{root}:DELete[:NAME]", pna.delete, [word])
     yield Command(f"{root}:DELete:ALL", pna.delete_all)
     yield Command(f"{root}:CATalog[:EXTended]?", pna.catalog, [style], optional=1)
+    root = "CALCulate#:MEASure#"
+    yield Command(f"{root}:DEFine", define_numbered, [string])
+    yield Command(f"{root}:DELete", delete_numbered)
+    yield Command("CALCulate#:MEASure:DELete:ALL", pna.delete_all)
+    yield Command(f"{root}:PARameter", lambda _, m, p: modify(pna.numbered(m)[1], p), [word])
+    yield Command(f"{root}:PARameter?", lambda _, m: quoted(pna.numbered(m)[1].parameter.label))
 
 
 def _data(pna: Pna) -> Iterator[Command]:
-    def set_format(kind: str, bits: float = 0) -> None:
-        if (kind, bits) not in (("ASC", 0), ("REAL", 32), ("REAL", 64)):
-            raise ScpiError(Code.ILLEGAL_PARAMETER_VALUE, "choose ASC,0 or REAL,32 or REAL,64")
-        pna.format.bits = int(bits)
+    def data(kind: str, channel: int, trace: Trace) -> bytes:
+        if kind == "FDAT":
+            return pna.encode(pna.shown(channel, trace, on_chart=True))
+        return pna.complex_data(channel, [trace.parameter], raw=kind == "RDAT")
 
-    def selected_data(channel: int, _kind: str) -> bytes:
-        return pna.trace_data(channel, pna.channel(channel).selected())
+    def raw(_channel: int, measurement: int, parameter: str) -> bytes:
+        wanted = parse_parameter(parameter, pna.analyzer.ports)
+        return pna.complex_data(pna.numbered(measurement)[0], [wanted], raw=True)
 
-    def numbered_data(channel: int, measurement: int) -> bytes:
-        return pna.trace_data(channel, pna.numbered(channel, measurement))
-
-    orders, snp = Choice("NORMal", "SWAPped"), Choice("MA", "DB", "RI", "AUTO")
-    yield Command("FORMat[:DATA]", set_format, [Choice("ASCii", "REAL"), decimal], optional=1)
-    yield Command("FORMat[:DATA]?", lambda: ("REAL" if pna.format.bits else "ASC", pna.format.bits))
-    yield from setting("FORMat:BORDer", lambda: pna.format, "byte_order", orders)
+    snp, kinds = Choice("MA", "DB", "RI", "AUTO"), Choice("SDATa", "FDATa", "RDATa")
+    root = "CALCulate#:MEASure#:DATA"
     yield from setting("MMEMory:STORe:TRACe:FORMat:SNP", lambda: pna, "snp_format", snp)
-    yield Command("SENSe#:X[:VALues]?", pna.frequencies)
-    yield Command("CALCulate#:X[:VALues]?", pna.frequencies)
-    yield Command("CALCulate#:DATA?", selected_data, [Choice("SDATA")])
-    yield Command("CALCulate#:DATA:SNP:PORTs?", pna.snp_data, [string])
-    yield Command("CALCulate#:MEASure#:DATA:SDATA?", numbered_data)
-    yield Command("CALCulate#:MEASure#:DATA:RAW?", pna.raw_data, [string])
+    yield Command("SENSe#:X[:VALues]?", pna.x_data)
+    yield Command("CALCulate#:X[:VALues]?", pna.x_data)
+    yield Command("CALCulate#:MEASure#:X[:VALues]?", lambda _, m: pna.x_data(pna.numbered(m)[0]))
+    yield Command("CALCulate#:DATA?", lambda c, kind: data(kind, c, pna.selected(c)), [kinds])
+    yield Command(f"{root}:SDATa?", lambda _, m: data("SDAT", *pna.numbered(m)))
+    yield Command(f"{root}:FDATa?", lambda _, m: data("FDAT", *pna.numbered(m)))
+    yield Command(f"{root}:RAW?", raw, [string])
+
+
+def _measurement(pna: Pna, root: str, find: Callable[..., tuple[int, Trace]]) -> Iterator[Command]:
+    """The commands that exist both for the selected measurement and for a numbered one."""
+    suffixes = root.count("#")
+
+    def command(tail: str, action: Callable[..., Reply | None], *kinds: Kind) -> Command:
+        def run(*values: Any) -> Reply | None:
+            return action(*find(*values[:suffixes]), *values[suffixes:])
+
+        return Command(f"{root}:{tail}", run, kinds)
+
+    def trace(*numbers: int) -> Trace:
+        return find(*numbers)[1]
+
+    def first_ports(*values: int) -> bytes:
+        ports = values[suffixes] if values[suffixes:] else 2
+        return pna.snp_data(*find(*values[:suffixes]), ",".join(map(str, range(1, ports + 1))))
+
+    def x_unit(channel: int, _trace: Trace) -> str:
+        return "POW" if pna.channel(channel).stimulus.kind == "POW" else "FREQ"
+
+    yield from setting(f"{root}:FORMat", trace, "format", _FORMATS)
+    yield from setting(f"{root}:CORRection:EDELay[:TIME]", trace, "delay_s", panel.DELAY)
+    yield command("CORRection[:STATe]", lambda c, _, on: pna.set_corrected(c, on), boolean)
+    yield command("CORRection[:STATe]?", lambda c, _: pna.channel(c).corrected)
+    yield command("DATA:SNP:PORTs?", pna.snp_data, string)
+    yield Command(f"{root}:DATA:SNP?", first_ports, [Integer((1, pna.analyzer.ports))], optional=1)
+    yield command("X:AXIS:UNIT?", x_unit)
+    yield command("Y:AXIS:UNIT?", lambda _, shown: _UNITS.get(shown.format, "UNIT"))
+    yield from panel.markers(pna, root, trace, padded=True)
+
+
+def _display(pna: Pna) -> Iterator[Command]:
+    def new_trace(window: int, _place: int, _where: int) -> None:
+        panel.feed(pna, window, None, pna.define_next(pna.active_channel).name)
+
+    def feed_numbered(measurement: int, window: int) -> None:
+        panel.feed(pna, window, None, pna.numbered(measurement)[1].name)
+
+    def select(window: int, place: int) -> None:
+        number, trace = pna.find(pna.windows.get(window, {}).get(place, ""))
+        pna.select(number, trace.name)
+
+    root = "DISPlay[:WINDow#]"
+    yield Command("DISPlay:CATalog?", lambda: _listed(pna.windows, "EMPTY"))
+    yield Command("DISPlay:WINDow#:CATalog?", lambda w: _listed(pna.windows.get(w, {}), "EMPTY"))
+    yield Command("DISPlay:MEASure#:FEED", feed_numbered, [_TRACE])
+    yield Command(f"{root}:TRACe#:NEW", new_trace, [Integer((0, 2))])
+    yield Command(f"{root}:TRACe#:SELect", select)
+    yield Command(f"{root}:TRACe:NEXT[:NUMBer]?", lambda w: max(pna.windows.get(w) or [0]) + 1)
+    yield from panel.kept(pna, f"{root}:TRACe#[:STATe]", boolean, True)
+    yield from panel.kept(pna, f"{root}:TRACe#:TITLe[:STATe]", boolean, False)
+    yield from panel.scales(pna, "DISPlay:MEASure#")
+    for header in ("DISPlay:ENABle", "DISPlay:VISible", "DISPlay:UPDate[:STATe]"):
+        yield from panel.kept(pna, header, boolean, True)
+    for header in (f"{root}:TRACe#", root, "DISPlay:MEASure#"):
+        yield panel.unseen(f"{header}:Y[:SCALe]:AUTO")
+    yield panel.unseen(
+        "DISPlay:ARRange", Choice("TILE", "CASCade", "OVERlay", "STACk", "SPLit", "QUAD")
+    )

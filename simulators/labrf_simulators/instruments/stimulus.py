@@ -5,6 +5,9 @@ import numpy as np
 from labrf_simulators.physics.device import FloatArray
 from labrf_simulators.scpi.status import Code, ScpiError
 
+# Sweeps over time, point number and power.
+FIXED_FREQUENCY = ("CW", "POIN", "POW")
+
 
 class Span:
     """A start, a stop and a number of points. An end that is set past the other moves it too."""
@@ -48,10 +51,13 @@ class Segment(Span):
     """A row of the segment table."""
 
     enabled = False
+    # Kept for the client to read back; the channel's own values apply to every point.
+    bandwidth_hz = 10e3
+    power_dbm = -10.0
 
 
 class Stimulus:
-    """A linear (LIN), logarithmic (LOG), single-frequency (CW) or segmented (SEGM) sweep."""
+    """A linear (LIN), logarithmic (LOG) or segmented (SEGM) sweep, or one at a fixed frequency."""
 
     def __init__(self, span: Span, max_points: int) -> None:
         self.span = span
@@ -88,12 +94,13 @@ class Stimulus:
             raise ScpiError(Code.HEADER_SUFFIX_OUT_OF_RANGE, f"there is no segment {number}")
         return self.segments[number - 1]
 
-    def add_segment(self, number: int) -> None:
+    def add_segment(self, number: int) -> Segment:
         """Insert a row, switched off, at the frequency where the row before it ends."""
         edge_hz = self.span.start_hz if number == 1 else self.segment(number - 1).stop_hz
         if len(self.segments) == self._max_points:
             raise ScpiError(Code.TOO_MUCH_DATA, "the segment table is full")
         self.segments.insert(number - 1, Segment(edge_hz, edge_hz, 21))
+        return self.segments[number - 1]
 
     def delete_segment(self, number: int) -> None:
         """Remove one row."""
@@ -110,7 +117,7 @@ class Stimulus:
         """The frequency of every point, in the order swept."""
         if self._kind == "SEGM":
             return self._segmented()
-        if self._kind == "CW":
+        if self._kind in FIXED_FREQUENCY:
             return np.full(self.span.points, self.cw_hz)
         if self._kind == "LIN":
             return self.span.linear()

@@ -1,6 +1,7 @@
 """SCPI's errors, the error queue and the event status register."""
 
 from collections import deque
+from dataclasses import dataclass
 from enum import IntEnum
 
 _QUEUE_LENGTH = 100
@@ -23,6 +24,8 @@ class Code(IntEnum):
     INVALID_SUFFIX = -131
     SUFFIX_NOT_ALLOWED = -138
     INVALID_STRING_DATA = -151
+    EXECUTION_ERROR = -200
+    TRIGGER_IGNORED = -211
     INIT_IGNORED = -213
     SETTINGS_CONFLICT = -221
     DATA_OUT_OF_RANGE = -222
@@ -43,12 +46,40 @@ class ScpiError(Exception):
         self.code = code
 
 
+@dataclass
+class Register:
+    """A SCPI status register, which latches chosen changes of its condition as events."""
+
+    condition: int = 0
+    events: int = 0
+    mask: int = 0
+    rising: int = 32767
+    falling: int = 0
+
+    def update(self, condition: int) -> None:
+        changed = condition ^ self.condition
+        self.events |= changed & (condition & self.rising | self.condition & self.falling)
+        self.condition = condition
+
+    def take_events(self) -> int:
+        events, self.events = self.events, 0
+        return events
+
+    def preset(self) -> None:
+        self.mask, self.rising, self.falling = 0, 32767, 0
+
+
 class Status:
     """The error queue and the standard event status register of one instrument."""
 
     def __init__(self) -> None:
         self._errors: deque[tuple[int, str]] = deque()
         self._events = 0
+        self.event_mask = 0
+        self.request_mask = 0
+        self.operation = Register()
+        # Whether *OPC waits for pending work to end.
+        self.awaiting = False
 
     def __len__(self) -> int:
         return len(self._errors)
@@ -68,6 +99,13 @@ class Status:
     def complete_operation(self) -> None:
         """Set the bit that *OPC asks for."""
         self._events |= _OPERATION_COMPLETE
+        self.awaiting = False
+
+    def byte(self) -> int:
+        """The status byte: errors (4), events (32), service request (64) and operation (128)."""
+        summary = 4 * bool(self._errors) + 32 * bool(self._events & self.event_mask)
+        summary += 128 * bool(self.operation.events & self.operation.mask)
+        return summary + 64 * bool(summary & self.request_mask)
 
     def take_events(self) -> int:
         """Read the event register, which clears it."""
@@ -75,6 +113,7 @@ class Status:
         return events
 
     def clear(self) -> None:
-        """Empty the queue and the register."""
+        """Empty the queue and the registers."""
         self._errors.clear()
-        self._events = 0
+        self._events = self.operation.events = 0
+        self.awaiting = False

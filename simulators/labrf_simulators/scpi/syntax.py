@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
 from labrf_simulators.scpi.status import Code, ScpiError
 
@@ -54,6 +55,7 @@ def parse_unit(text: str, path: tuple[Node, ...]) -> Unit:
     return Unit(nodes, found[2] is not None, arguments)
 
 
+@cache
 def spellings(mnemonic: str) -> tuple[str, str]:
     """The short and long form of a mnemonic written as in manuals: "FREQuency"."""
     return re.sub("[a-z]", "", mnemonic), mnemonic.upper()

@@ -13,6 +13,8 @@ _POWERS_OF_TEN = {
     "": {},
     "HZ": {"HZ": 0, "KHZ": 3, "MHZ": 6, "GHZ": 9, "THZ": 12},
     "DBM": {"DBM": 0},
+    "DB": {"DB": 0},
+    "S": {"S": 0, "MS": -3, "US": -6, "NS": -9, "PS": -12},
 }
 
 
@@ -30,10 +32,14 @@ def decimal(text: str, unit: str = "") -> float:
 
 @dataclass(frozen=True)
 class Number:
-    """A number within limits, or MINimum or MAXimum. Limits that move are given as a function."""
+    """A number within limits, or MINimum or MAXimum. Limits that move are given as a function.
+
+    With `clamps`, a number past a limit is taken as that limit, without an error.
+    """
 
     limits: tuple[float, float] | Callable[[], tuple[float, float]]
     unit: str = ""
+    clamps: bool = False
 
     def __call__(self, text: str) -> float:
         low, high = self.limits() if callable(self.limits) else self.limits
@@ -42,6 +48,8 @@ class Number:
         if text.upper() in spellings("MAXimum"):
             return float(high)
         value = decimal(text, self.unit)
+        if self.clamps:
+            return float(min(max(value, low), high))
         if not low <= value <= high:
             raise ScpiError(Code.DATA_OUT_OF_RANGE, f"{text} is not in {low:.12g} to {high:.12g}")
         return value
