@@ -1,10 +1,11 @@
 """Finding out what answers at a resource, with one request that changes no setting."""
 
 import re
+import time
 from enum import Enum
 
 from labrf_drivers.byte_link import ByteLink
-from labrf_drivers.errors import NoAnswerError
+from labrf_drivers.errors import NoAnswerError, TransientError
 from labrf_drivers.link import brief, log
 
 _IDENTITY = re.compile(r"[A-Za-z][ -~]*(,[ -~]*){3}")
@@ -12,6 +13,8 @@ _MAX_IDENTITY_LENGTH = 256
 # The zeros end a command that a V2 was left in; the text shell ignores them.
 _BARE_CR = bytes(9) + b"\r"
 _SILENCE_S = 0.02
+_TRIES = 3
+_LEAST_RETRY_S = 0.25
 
 
 class SerialFamily(Enum):
@@ -22,7 +25,27 @@ class SerialFamily(Enum):
 
 
 def identify(link: ByteLink, *, scpi: bool) -> str | SerialFamily:
-    """The answer to `*IDN?`, or the family that has none. `scpi=False` sends only the CR."""
+    """The answer to `*IDN?`, or the family that has none. `scpi=False` sends only the CR.
+
+    Further tries are so short that silence costs little more than one time-out.
+    """
+    timeout_s = link.timeout_s
+    retry_s = max(timeout_s / 4, min(timeout_s, _LEAST_RETRY_S))
+    end = time.monotonic() + timeout_s + retry_s
+    faults: list[TransientError] = []
+    while len(faults) < _TRIES and (left_s := end - time.monotonic()) > retry_s / 2:
+        link.timeout_s = min(left_s, timeout_s)
+        try:
+            return _ask(link, scpi)
+        except TransientError as fault:
+            log.info("%s", fault)
+            faults.append(fault)
+        finally:
+            link.timeout_s = timeout_s
+    raise faults[0]
+
+
+def _ask(link: ByteLink, scpi: bool) -> str | SerialFamily:
     is_stream = link.port is not None or link.resource.upper().endswith("::SOCKET")
     link.open()
     if scpi:

@@ -45,7 +45,6 @@ class NanoVna(Analyzer):
 
     def _reconnect(self) -> None:
         self._link.open()
-        # An empty line first would run whatever was left half typed; the mark spoils it instead.
         info, version = self._shell.ask("info"), " ".join(self._shell.ask("version"))
         board = next((line for line in info if "NanoVNA" in line), None)
         if board is None:
