@@ -64,10 +64,10 @@ class Gui:
         # The stored calibration is a perfect one.
         self.has_calibration, self.calibration = True, "None"
         self.alarm = ""
-        self.finished = False
+        # It has been running freely, and sweeps are worked out when someone looks.
+        self.analyzer.rf_on, self.finished, self._restart = True, True, False
         self._result: tuple[FloatArray, ComplexArray, bool] | None = None
         self._late_lines = 0
-        self.run()
 
     @property
     def range_hz(self) -> tuple[float, float]:
