@@ -207,7 +207,10 @@ def _measurement(pna: Pna, root: str, find: Callable[..., tuple[int, Trace]]) ->
 
 def _display(pna: Pna) -> Iterator[Command]:
     def new_trace(window: int, _place: int, _where: int) -> None:
-        panel.feed(pna, window, None, pna.define_next(pna.active_channel).name)
+        trace, channel = pna.define_next(pna.active_channel), pna.channel(pna.active_channel)
+        panel.feed(pna, window, None, trace.name)
+        # QCoDeS finds such a trace only if it comes before the others in the catalogue.
+        channel.traces = {trace.name: trace, **channel.traces}
 
     def feed_numbered(measurement: int, window: int) -> None:
         panel.feed(pna, window, None, pna.numbered(measurement)[1].name)

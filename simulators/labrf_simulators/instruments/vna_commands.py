@@ -174,4 +174,5 @@ def sized_format(vna: Vna, bare_real_bits: int) -> Iterator[Command]:
         vna.format.bits = int(bits)
 
     yield Command("FORMat[:DATA]", write, [Choice("ASCii", "REAL"), decimal], optional=1)
-    yield Command("FORMat[:DATA]?", lambda: ("REAL" if vna.format.bits else "ASC", vna.format.bits))
+    answers = {0: "ASC,0", 32: "REAL,32", 64: "REAL,64"}
+    yield Command("FORMat[:DATA]?", lambda: answers[vna.format.bits])

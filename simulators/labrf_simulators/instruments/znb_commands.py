@@ -11,7 +11,7 @@ from labrf_simulators.instruments.vna_display import Trace
 from labrf_simulators.instruments.vna_port import vna_port
 from labrf_simulators.instruments.znb_instrument import Znb, znb8
 from labrf_simulators.scpi.replies import Reply, quoted
-from labrf_simulators.scpi.table import Command, setting
+from labrf_simulators.scpi.table import Command, Kind, setting
 from labrf_simulators.scpi.values import Choice, Integer, Number, boolean, string, string_or_word
 from labrf_simulators.serving.dialogue import Port
 
@@ -55,6 +55,8 @@ def _system(znb: Znb) -> Iterator[Command]:
     def limit(end: str) -> float:
         return float(analyzer.range_hz[end == "MAX"])
 
+    # On a socket, these stand in for the bus messages that lock and free the front panel.
+    yield from map(panel.unseen, ("@LOC", "@REM", "&GTL", "&GTR", "&NREN"))
     yield Command("SYSTem:ERRor:ALL?", all_errors)
     yield Command("SYSTem:FREQuency?", limit, [Choice("MINimum", "MAXimum")])
     yield Command("SYSTem:LANGuage?", lambda: _text("SCPI"))
@@ -100,7 +102,10 @@ def _channels(znb: Znb) -> Iterator[Command]:
     yield from panel.kept(znb, f"{_SENSE}:AVERage:MODE", modes, "AUTO")
     for header in (f"{cw}[:CW]", f"{cw}:FIXed"):
         yield from setting(header, lambda c, _: znb.channel(c).stimulus, "cw_hz", shared.hertz(znb))
-    yield Command("SOURce#:GROup#:COUNt?", lambda *_: 0)
+    # One group holds every port, and none is balanced.
+    yield Command("SOURce#:GROup#:COUNt?", lambda *_: 1)
+    yield Command("SOURce#:GROup#:PORTs?", lambda *_: tuple(range(1, znb.analyzer.ports + 1)))
+    yield Command("SOURce#:LPORt#?", lambda _, port: znb.port(port))
 
 
 def _segments(znb: Znb) -> Iterator[Command]:
@@ -124,7 +129,7 @@ def _segments(znb: Znb) -> Iterator[Command]:
 
     hertz, root = shared.hertz(znb), f"{_SENSE}:SEGMent"
     # Start, stop, points, power, time, an unused value, IF bandwidth, sideband and selectivity.
-    kinds = [hertz, hertz, shared.segment_points(znb), shared.dbm(znb), str, str]
+    kinds: list[Kind] = [hertz, hertz, shared.segment_points(znb), shared.dbm(znb), str, str]
     kinds += [shared.bandwidth(znb), str, str]
     yield Command(f"{root}#:ADD", add)
     yield Command(f"{root}#:INSert", insert, kinds, optional=2)

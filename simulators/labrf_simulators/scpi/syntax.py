@@ -9,7 +9,7 @@ from labrf_simulators.scpi.status import Code, ScpiError
 # A keyword in capitals, and its numeric suffix if it has one.
 Node = tuple[str, int | None]
 
-_HEADER = re.compile(r"(\*[A-Z]+|:?[A-Z]\w*(?::[A-Z]\w*)*)(\?)?(?:\s+|$)", re.IGNORECASE)
+_HEADER = re.compile(r"([*@&][A-Z]+|:?[A-Z]\w*(?::[A-Z]\w*)*)(\?)?(?:\s+|$)", re.IGNORECASE)
 _QUOTE_OR_SEPARATOR = re.compile(r"""'[^']*'?|"[^"]*"?|[;,]""")
 _LONGEST_SUFFIX = 9
 _DEEPEST_HEADER = 12
@@ -25,8 +25,8 @@ class Unit:
 
     @property
     def is_common(self) -> bool:
-        """Whether it is one of IEEE 488.2's starred commands, which stand outside the tree."""
-        return self.nodes[0][0].startswith("*")
+        """Whether it stands outside the tree, as IEEE 488.2's starred commands do."""
+        return self.nodes[0][0].startswith(("*", "@", "&"))
 
 
 def split(text: str, separator: str) -> list[str]:
@@ -45,7 +45,7 @@ def parse_unit(text: str, path: tuple[Node, ...]) -> Unit:
         raise ScpiError(Code.SYNTAX_ERROR, text)
     header, rest = found[1].upper(), text[found.end() :]
     nodes = tuple(_node(word) for word in header.lstrip(":").split(":"))
-    if header[0] not in ":*":
+    if header[0] not in ":*@&":
         nodes = path + nodes
     if len(nodes) > _DEEPEST_HEADER:
         raise ScpiError(Code.UNDEFINED_HEADER, header)

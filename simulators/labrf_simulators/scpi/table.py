@@ -14,7 +14,7 @@ from labrf_simulators.scpi.values import Choice, Number
 
 Kind = Callable[[str], Any]
 _LIMIT = Choice("MINimum", "MAXimum")
-_PATTERN_NODE = re.compile(r"(\[?):?([*\w]+)(#?)\]?")
+_PATTERN_NODE = re.compile(r"(\[?):?([*@&\w]+)(#?)\]?")
 
 
 @dataclass(frozen=True)
