@@ -96,6 +96,8 @@ def _system(ena: Ena) -> Iterator[Command]:
     yield Command("SERVice:SWEep:POINts?", lambda: shared.segment_points(ena)("MAX"))
     yield from panel.kept(ena, "SENSe#:ROSCillator:SOURce", Choice("INTernal", "EXTernal"), "INT")
     yield from panel.kept(ena, "SOURce#:POWer:PORT:COUPle", boolean, True)
+    yield from panel.kept(ena, "SOURce#:POWer[:LEVel]:SLOPe:STATe", boolean, False)
+    yield from panel.kept(ena, "SOURce#:POWer[:LEVel]:SLOPe[:DATA]", Number((-2, 2)), 0.0)
     for event in ("COMPlete", "WARNing"):
         yield from panel.kept(ena, f"SYSTem:BEEPer:{event}:STATe", boolean, True)
 
@@ -106,6 +108,7 @@ def _trigger(ena: Ena, *, needs_bus: bool) -> Iterator[Command]:
     yield from setting(f"{root}:SOURce", lambda: ena, "trigger_source", sources)
     yield from setting(f"{root}:SCOPe", lambda: ena, "trigger_scope", Choice("ALL", "ACTive"))
     yield from setting(f"{root}:AVERage", lambda: ena, "trigger_averages", boolean)
+    yield from panel.kept(ena, f"{root}:POINt", boolean, False)
     yield Command("INITiate#[:IMMediate]", ena.initiate)
     for header, awaited, bus in (
         (f"{root}:SINGle", True, needs_bus),
