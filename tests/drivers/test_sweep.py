@@ -1,6 +1,5 @@
 import subprocess
 import sys
-
 from types import SimpleNamespace
 
 import numpy as np

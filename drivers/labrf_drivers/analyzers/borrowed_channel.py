@@ -4,7 +4,6 @@ Only a channel on the screen sweeps, so labrf borrows the active one. It reads t
 which no calibration, port extension or fixture has touched, and puts each setting back.
 """
 
-import re
 from abc import abstractmethod
 from collections.abc import Sequence
 
@@ -19,7 +18,6 @@ MAX_AVERAGES = 999
 # The raw arrays are named up to S44.
 _MAX_PORTS = 4
 _LEAST_POINTS = 2
-_RECEIVER_TRACE = re.compile(r"(\w+)\((\d+)\)")
 
 
 class BorrowedChannelAnalyzer(ScpiAnalyzer):
@@ -74,15 +72,23 @@ class BorrowedChannelAnalyzer(ScpiAnalyzer):
                 "allow more in the instrument's channel/trace setup, or use fewer ports"
             )
         self._scpi.write(f"{traces}:COUN {count}")
-        settings = {f"{traces}:COUN": str(count)}
-        for index in range(count):
-            header = f"{traces}{index + 1}:DEF"
-            if index < users and (found := _RECEIVER_TRACE.fullmatch(self._remember(header))):
-                # "R1(2)" is a receiver and its source port, which are set one by one.
-                self._user_settings[header] = f"{found[1]};SPOR {found[2]}"
-            settings[header] = parameters[index if index < len(parameters) else 0]
-            self._scpi.write(f"{header} {settings[header]}")
-        return settings
+        for index in range(1, users + 1):
+            self._remember_trace(f"{traces}{index}")
+        spare = [parameters[0]] * (count - len(parameters))
+        settings = {f"{traces}{n}:DEF": each for n, each in enumerate([*parameters, *spare], 1)}
+        for header, parameter in settings.items():
+            self._scpi.write(f"{header} {parameter}")
+        return {f"{traces}:COUN": str(count)} | settings
+
+    def _remember_trace(self, trace: str) -> None:
+        header = f"{trace}:DEF"
+        if header in self._user_settings:
+            return
+        # A receiver, which may be reported as "R1(2)", gets its source port in a second command.
+        parameter = self._setting(header).partition("(")[0]
+        if not parameter.upper().startswith("S"):
+            self._remember(f"{trace}:SPOR")
+        self._user_settings[header] = parameter
 
     def _set_frequencies(self, sweep: Sweep) -> dict[str, str]:
         sense, first = self._sense, sweep.segments[0]

@@ -2,8 +2,6 @@
 
 import re
 
-import numpy as np
-
 from labrf_drivers.analyzers.base import Applied
 from labrf_drivers.analyzers.borrowed_channel import (
     MAX_AVERAGES,
@@ -11,7 +9,12 @@ from labrf_drivers.analyzers.borrowed_channel import (
     BorrowedChannelAnalyzer,
 )
 from labrf_drivers.analyzers.capabilities import Capabilities
-from labrf_drivers.analyzers.scpi_analyzer import as_matrix, bench_capabilities, port_pairs
+from labrf_drivers.analyzers.scpi_analyzer import (
+    as_matrix,
+    bench_capabilities,
+    port_pairs,
+    wave_ratios,
+)
 from labrf_drivers.scpi import Scpi
 from labrf_drivers.sweep import ComplexArray, Sweep
 
@@ -54,6 +57,4 @@ class CopperMountain(BorrowedChannelAnalyzer):
         # R is a port's reference receiver, which reads a, and T its test receiver, which reads b.
         pairs = port_pairs(sweep, diagonal=False)
         applied, waves = self._raw(sweep, [f"{kind}{i}{j}" for i, j in pairs for kind in "RT"])
-        with np.errstate(all="ignore"):  # What is not finite is refused afterwards.
-            ratios = [a / b for a, b in zip(waves[::2], waves[1::2], strict=True)]
-        return applied, as_matrix(sweep, ratios, diagonal=False)
+        return applied, as_matrix(sweep, wave_ratios(waves), diagonal=False)

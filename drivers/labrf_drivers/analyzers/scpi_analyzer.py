@@ -6,7 +6,7 @@ data with the settings again. Since the data come in one reply, no trace can pas
 
 import re
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -139,19 +139,22 @@ class ScpiAnalyzer(Analyzer):
         numeric = [f"{header}?" for header in self._receiver_settings(sweep)]
         if sweep.points == 1:  # The x axis of a CW sweep may be time.
             numeric.append(self._fixed_frequency_query())
-        queries = [*numeric, *due]
-        replies = self._scpi.query_each(queries)
-        self._watched = dict(zip(queries, replies, strict=True))
-        for query, start in due.items():
-            plain = re.sub("[+ ]", "", self._watched[query].upper())
-            if start is not None and not _BOOLEANS.get(plain, plain).startswith(start):
-                raise self._unexpected(query, self._watched[query], start)
-        text = ";".join(_BOOLEANS.get(reply, reply) for reply in replies[: len(numeric)])
+        self._watched = self._confirmed(dict.fromkeys(numeric) | due)
+        text = ";".join(_plain(self._watched[query]) for query in numeric)
         power_dbm, bandwidth_hz, averages, averaging, *fixed_hz = self._scpi.parse_numbers(
             text, len(numeric)
         )
         frequency_hz = np.array(fixed_hz) if fixed_hz else self._arrays(sweep, (), ())[0][0]
         return Applied(frequency_hz, power_dbm, bandwidth_hz, int(averages) if averaging else 1)
+
+    def _confirmed(self, due: Mapping[str, str | None]) -> dict[str, str]:
+        """The reply to each query, which must be the due number or start with the due word."""
+        replies = dict(zip(due, self._scpi.query_each(list(due)), strict=True))
+        for query, value in due.items():
+            reply = _plain(replies[query])
+            if value and not (reply == value if value.isdecimal() else reply.startswith(value)):
+                raise self._unexpected(query, replies[query], value)
+        return replies
 
     def _check_unchanged(self) -> None:
         """Before RF goes on: someone may have preset the instrument or turned the power up."""
@@ -163,7 +166,7 @@ class ScpiAnalyzer(Analyzer):
         self._scpi.complete(chain(["OUTP ON", self._trigger(sweep)]), duration_s)
         due = self._watched | {"OUTP?": "1"}
         arrays, replies = self._arrays(sweep, queries, list(due))
-        self._require(due, [*replies[:-1], _BOOLEANS.get(replies[-1], replies[-1].lstrip("+"))])
+        self._require(due, [*replies[:-1], _plain(replies[-1])])
         applied = self._applied
         if sweep.points > 1:
             applied = Applied(
@@ -191,6 +194,12 @@ class ScpiAnalyzer(Analyzer):
         )
 
 
+def _plain(reply: str) -> str:
+    """A reply without what differs between makers: case, blanks, a plus sign, ON and OFF."""
+    text = re.sub(r" |(?<!E)\+", "", reply.upper())
+    return _BOOLEANS.get(text, text)
+
+
 def bench_capabilities(
     *,
     ports: float,
@@ -200,7 +209,6 @@ def bench_capabilities(
     max_points: float,
     max_segments: int,
     max_averages: int,
-    switch_terms: bool = True,
 ) -> Capabilities:
     """These limits, with what holds for every bench analyzer."""
     least_dbm, greatest_dbm = power_range_dbm
@@ -216,7 +224,7 @@ def bench_capabilities(
         if_bandwidth_range_hz=if_bandwidth_range_hz,
         default_power_dbm=min(max(_DEFAULT_POWER_DBM, least_dbm), greatest_dbm),
         default_if_bandwidth_hz=_DEFAULT_IF_BANDWIDTH_HZ,
-        switch_terms=switch_terms,
+        switch_terms=True,
         log_sweeps=True,
     )
 
@@ -224,6 +232,12 @@ def bench_capabilities(
 def port_pairs(sweep: Sweep, *, diagonal: bool) -> list[tuple[int, int]]:
     """(receiver, source) for each entry of the matrix, row by row."""
     return [(i, j) for i in sweep.ports for j in sweep.ports if diagonal or i != j]
+
+
+def wave_ratios(waves: Sequence[ComplexArray]) -> list[ComplexArray]:
+    """a/b from receiver readings that come as a, b, a, b and so on."""
+    with np.errstate(all="ignore"):  # What is not finite is refused afterwards.
+        return [a / b for a, b in zip(waves[::2], waves[1::2], strict=True)]
 
 
 def as_matrix(sweep: Sweep, traces: Sequence[ComplexArray], *, diagonal: bool) -> ComplexArray:
