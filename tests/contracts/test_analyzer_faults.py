@@ -93,13 +93,14 @@ def test_none_of_a_thousand_sweeps_with_random_faults_is_wrong():
         with simulated(family) as bench:
             session = Session(bench)
             bench.control.inject_at_random(0.003, seed=len(family), delay_s=LATE_S)
-            for count in range(150):
-                session.measure(SWEEPS[count // 25 % 2])
+            while session.right < 150 and session.tried < 200:
+                session.measure(SWEEPS[session.tried // 25 % 2])
             bench.control.clear_faults()
             session.close()
             return session.right, sum(bench.control.faults_shown().values())
 
     with ThreadPoolExecutor(len(FAMILIES)) as pool:
         right, faults = zip(*pool.map(soak, FAMILIES), strict=True)
+    assert min(right) == 150
     assert sum(right) >= 1000
     assert min(faults) >= 5

@@ -26,7 +26,9 @@ def server_for(service: Service) -> Server:
 
 def offer_link_faults(port: Port, faults: Faults) -> None:
     for name, description in (LINK_FAULTS | ({} if _on_terminal(port) else SOCKET_FAULTS)).items():
-        faults.offer(name, description)
+        # No serial instrument ends its replies in a bare LF.
+        if not (port.serial and name == "crlf"):
+            faults.offer(name, description)
 
 
 def _on_terminal(port: Port) -> bool:
