@@ -38,6 +38,18 @@ def chain(commands: Iterable[str]) -> str:
     return ";:".join(commands)
 
 
+def _number_list(text: str) -> FloatArray:
+    """Numbers between commas. Raises ValueError, or comes out short, for anything else."""
+    data = text.strip().replace(", ", ",").encode("latin-1")
+    if strange := data.translate(None, b"0123456789+-.eE,"):
+        raise ValueError(f"found {strange[:20]!r}")
+    # Long doubles go through the C library's parser, which is up to three times as fast.
+    # Older NumPy only stops at a malformed number: the extra zero shows that even for the last.
+    values = np.fromstring(data + b",0", np.longdouble, sep=",")
+    with np.errstate(over="ignore", under="ignore"):
+        return values[:-1].astype(float)
+
+
 class Scpi:
     """The dialogue with an instrument that has `*IDN?` and `SYST:ERR?`."""
 
@@ -188,7 +200,7 @@ class Scpi:
     def _read_lists(self, lengths: Sequence[int]) -> tuple[list[FloatArray], str]:
         *lists, rest = self._read_reply().split(";", len(lengths))
         try:
-            values = [np.array(text.split(","), float) for text in lists]
+            values = [_number_list(text) for text in lists]
         except ValueError as error:
             raise self.link.garbled(
                 f"lists that are not all numbers: {brief(str(error))}"

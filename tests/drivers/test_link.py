@@ -212,11 +212,21 @@ def test_bad_block_is_never_data(connect, reply, message):
         scpi.query_arrays([("D?", 2)], [], binary=True)
 
 
-@pytest.mark.parametrize("text", [b"1.5", b"1.5,2,3", b"1.5,", b"1.5,2\xff", b"1.5;2"])
+@pytest.mark.parametrize(
+    "text", [b"1.5", b"1.5,2,3", b"1.5,", b"1.5,2\xff", b"1.5;2", b"1.5,2.0.1", b"1.5, "]
+)
 def test_bad_list_is_never_data(connect, text):
     scpi = connect({FETCH: text + NO_ERROR + b"\n"})
     with pytest.raises(InstrumentError, match="lists"):
         scpi.query_arrays([("D?", 2)], [], binary=False)
+
+
+def test_list_keeps_every_digit(connect):
+    sent = np.random.default_rng(0).normal(size=999) * np.geomspace(1e-12, 1e11, 999)
+    text = ", ".join(f"{value:+.16E}" for value in sent).encode()
+    scpi = connect({FETCH: text + NO_ERROR + b"\n"})
+    (values,), _ = scpi.query_arrays([("D?", 999)], [], binary=False)
+    np.testing.assert_array_equal(values, sent)
 
 
 def test_numbers_go_out_in_full():
