@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # An example that needs the reader's own instrument or files follows this mark.
 EXAMPLE = re.compile(r"(?<!<!-- not run -->\n)^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+REAL_ADDRESS = re.compile(r"""["'](TCPIP|ASRL|USB|GPIB|COM\d|/dev/)""", re.IGNORECASE)
 
 
 def text_of(page):
@@ -24,6 +25,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for example in EXAMPLE.findall(text_of(page)):
+        assert not REAL_ADDRESS.search(example), "an example with an address must not be run"
         if "def test_" in example:
             Path("test_example.py").write_text(example, encoding="utf-8")
             subprocess.run([sys.executable, "-m", "pytest", "-q"], check=True)

@@ -5,9 +5,10 @@ from dataclasses import asdict
 import skrf
 
 import labrf_simulators as simulators
-from labrf.bench.config import BenchConfig, SimulationConfig, Via
+from labrf.bench.config import HF_DIPOLE, BenchConfig, SimulationConfig, Via
 from labrf.bench.fixture_config import FixtureConfig, read_two_port
 from labrf.bench.kit_config import KitConfig, StandardKind
+from labrf.bench.simulated_parts import simulated_parts
 from labrf.errors import InputError
 from labrf.files.reader import read_network
 from labrf.network.algebra import renormalize
@@ -23,24 +24,14 @@ def simulated_bench(bench: BenchConfig, simulation: SimulationConfig) -> simulat
     if antenna.ports != bench.ports:
         raise InputError(
             f"the simulated antenna {simulation.antenna} has {antenna.ports} port(s), "
-            f"but `vna.ports` lists {bench.ports}"
-        )
-    tuner = None
-    if bench.tuner is not None:
-        network = bench.tuner_network()
-        tuner = simulators.pi_tuner(
-            network.inductance_h,
-            network.winding_q,
-            [simulators.CodedCapacitor(**asdict(part)) for part in network.capacitors],
-            seed=simulation.seed,
-            ideal=simulation.ideal,
+            f"but {bench.ports_as_listed}"
         )
     try:
         return simulators.SimulatedBench(
             antenna,
             vna=bench.vna.family or DEFAULT_FAMILY,
             vna_ports=max(simulated_family(bench.vna.family).ports, *bench.vna.ports),
-            tuner=tuner,
+            **simulated_parts(bench, simulation),
             fixtures=[_fixture(fixture) for fixture in bench.fixture_of_each_port],
             seed=simulation.seed,
             ideal=simulation.ideal,
@@ -60,6 +51,8 @@ def simulated_family(name: str | None) -> Family:
 
 
 def simulated_antenna(simulation: SimulationConfig, ports: int) -> simulators.Device:
+    if simulation.antenna == HF_DIPOLE:
+        return simulators.DipoleArray([[0.0, 0.0]], length_m=11.0, radius_m=0.005)
     if simulation.antenna_file is None:
         return simulators.dipole_ring(ports)
     return _sampled(renormalize(read_network(simulation.antenna_file)))

@@ -1,10 +1,12 @@
 """A tuner's circuit, as its designer knows it."""
 
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from labrf.bench.part_config import RelaysConfig, VaractorConfig, VaractorsConfig
 from labrf.bench.schema import Config, Count, Farads, Henries, Positive
 from labrf.errors import InputError
 from labrf.tuning.parts import CodedCapacitor
@@ -36,24 +38,62 @@ class CapacitorsConfig(Config):
 
 
 class TunerNetworkConfig(Config):
-    topology: Literal["multidimensional-pi"]
-    windings: WindingsConfig
-    capacitors: CapacitorsConfig
+    """A π network has `windings`, and `capacitors` or `varactors`. A switched L has `relays`."""
+
+    topology: Literal["multidimensional-pi", "switched-l"]
+    windings: WindingsConfig | None = None
+    capacitors: CapacitorsConfig | None = None
+    varactors: VaractorsConfig | None = None
+    relays: RelaysConfig | None = None
 
     @model_validator(mode="after")
     def _buildable(self) -> Self:
-        self.network()
+        sections = ("windings", "capacitors", "varactors", "relays")
+        given = [name for name in sections if getattr(self, name) is not None]
+        if self.topology == "switched-l":
+            if given != ["relays"]:
+                raise InputError("a switched-l network has `relays`, and no other section")
+        elif given == ["windings", "capacitors"]:
+            self.network()
+        elif given == ["windings", "varactors"]:
+            self.diodes()
+        else:
+            raise InputError("a pi network has `windings`, and either `capacitors` or `varactors`")
         return self
 
+    @property
+    def ports(self) -> int:
+        return 1 if self.windings is None else len(self.windings.inductance)
+
     def network(self) -> PiNetwork:
-        rows = self.windings.inductance
-        if any(len(row) != len(rows) for row in rows):
-            raise InputError("`inductance` must be square: one row and one column a winding")
-        names = capacitor_names(len(rows))
-        if unknown := sorted(set(self.capacitors.ranges) - set(names)):
-            raise InputError(f"there is no capacitor {unknown[0]}; choose from {', '.join(names)}")
+        """The model that the tuning loop works on."""
+        if self.windings is None or self.capacitors is None:
+            raise InputError(
+                "tuning and its analysis need a pi network of coded `capacitors`; "
+                "set varactors or relays from Python, with the tuner's apply()"
+            )
+        names = self._names(self.windings, self.capacitors.ranges, "capacitor")
         capacitors = tuple(self.capacitors.capacitor(name) for name in names)
-        return PiNetwork(np.array(rows), self.windings.q, capacitors)
+        return PiNetwork(np.array(self.windings.inductance), self.windings.q, capacitors)
+
+    def diodes(self) -> dict[str, VaractorConfig]:
+        """Every varactor by name, in the order of the capacitors that they stand for."""
+        if self.windings is None or self.varactors is None:
+            return {}
+        diodes = {}
+        for name in self._names(self.windings, self.varactors.parts, "varactor"):
+            if (diode := self.varactors.parts.get(name, self.varactors.each)) is None:
+                raise InputError(f"varactor {name} is not described; give `each`, or list it")
+            diodes[name] = diode
+        return diodes
+
+    def _names(self, windings: WindingsConfig, listed: Iterable[str], what: str) -> tuple[str, ...]:
+        if any(len(row) != self.ports for row in windings.inductance):
+            raise InputError("`inductance` must be square: one row and one column a winding")
+        names = capacitor_names(self.ports)
+        if unknown := sorted(set(listed) - set(names)):
+            raise InputError(f"there is no {what} {unknown[0]}; choose from {', '.join(names)}")
+        return names
 
     @classmethod
     def describing(cls, network: PiNetwork) -> Self:

@@ -2,24 +2,34 @@
 
 from labrf_simulators.bench import SimulatedBench
 from labrf_simulators.control import BenchControl
+from labrf_simulators.instruments.supply import BiasSupply
 from labrf_simulators.physics.device import Device
 from labrf_simulators.physics.dipoles import DipoleArray, dipole_ring
 from labrf_simulators.physics.lines import Chain, Line
+from labrf_simulators.physics.relay_network import RelayTuner
 from labrf_simulators.physics.sampled import SampledDevice
 from labrf_simulators.physics.standards import OffsetStandard
+from labrf_simulators.physics.switch_matrix import SwitchMatrix, SwitchPath
 from labrf_simulators.physics.tuner import CodedCapacitor, Tuner, pi_tuner
+from labrf_simulators.physics.varactors import Varactor, varactor_tuner
 
 __all__ = [
     "BenchControl",
+    "BiasSupply",
     "Chain",
     "CodedCapacitor",
     "Device",
     "DipoleArray",
     "Line",
     "OffsetStandard",
+    "RelayTuner",
     "SampledDevice",
     "SimulatedBench",
+    "SwitchMatrix",
+    "SwitchPath",
     "Tuner",
+    "Varactor",
     "dipole_ring",
     "pi_tuner",
+    "varactor_tuner",
 ]

@@ -9,19 +9,22 @@ from labrf_simulators.control import BenchControl
 from labrf_simulators.families import family_named
 from labrf_simulators.faults import Faults
 from labrf_simulators.instruments.analyzer import Analyzer
-from labrf_simulators.instruments.capacitor_bank import CapacitorBank
+from labrf_simulators.instruments.rf_switch import RfSwitch
+from labrf_simulators.instruments.supply import BiasSupply
 from labrf_simulators.physics.device import Device, require_integer
 from labrf_simulators.physics.front_end import FrontEnd
-from labrf_simulators.physics.tuner import Tuner
+from labrf_simulators.physics.switch_matrix import SwitchMatrix
 from labrf_simulators.serving.conversation import Service
-from labrf_simulators.serving.dialogue import Port, line_port
+from labrf_simulators.serving.dialogue import Port
 from labrf_simulators.serving.hosting import Server, offer_link_faults, server_for
-from labrf_simulators.wiring import Wiring
+from labrf_simulators.tuner_instruments import tuner_instruments
+from labrf_simulators.wiring import AnyTuner, Wiring
 
 
 class SimulatedBench:
     """An analyzer, an antenna, and optionally a tuner and a fixture for each antenna port.
 
+    Varactors need `supplies`. With a `switch`, all else connects to its far ports.
     The instruments serve inside a `with` block. The antenna starts connected directly.
     `ideal` leaves out the analyzer's errors, drift and noise; `noise=False` only the noise.
     `drift` scales the drift. `speed` makes sweeps take time: 1 is as long as on the instrument.
@@ -33,7 +36,9 @@ class SimulatedBench:
         *,
         vna: str = "keysight-pna",
         vna_ports: int | None = None,
-        tuner: Tuner | None = None,
+        tuner: AnyTuner | None = None,
+        supplies: Sequence[BiasSupply] = (),
+        switch: SwitchMatrix | None = None,
         fixtures: Sequence[Device] = (),
         seed: int = 0,
         ideal: bool = False,
@@ -44,13 +49,17 @@ class SimulatedBench:
         family = family_named(vna)
         ports = family.ports if vna_ports is None else vna_ports
         require_integer(f"the number of ports of a {vna}", ports, 1, family.most_ports)
-        self._wiring = wiring = Wiring(antenna, ports, tuner, fixtures, Clock(speed))
+        self._wiring = wiring = Wiring(antenna, ports, tuner, fixtures, Clock(speed), switch)
         self._instruments: dict[str, tuple[Port, Faults]] = {}
         front_end = FrontEnd(ports, seed=seed, ideal=ideal, noise=noise, drift=drift)
         analyzer, serial = Analyzer(wiring, front_end), f"SIMULATED-{seed}"
         self._add("vna", family.build(analyzer, serial), analyzer.faults)
-        if tuner is not None:
-            self._add("tuner", line_port(CapacitorBank(wiring, tuner).engine(serial)), Faults())
+        wiring.logbook.rf_is_on = lambda: analyzer.rf_on
+        for instrument in tuner_instruments(wiring, tuner, supplies, serial):
+            self._add(*instrument)
+        if switch is not None:
+            box = RfSwitch(wiring, switch, serial)
+            self._add("switch", box.port, box.faults)
         self._servers: dict[str, Server] = {}
         self._running = ExitStack()
         faults = {role: faults for role, (_, faults) in self._instruments.items()}
@@ -62,7 +71,7 @@ class SimulatedBench:
 
     @property
     def resources(self) -> dict[str, str]:
-        """The VISA resource of each instrument: "vna", and "tuner" if there is one."""
+        """The VISA resource of each instrument: "vna", and any "tuner", "tuner-2" ... "switch"."""
         if not self._servers:
             raise RuntimeError("the bench is not running; use it in a `with` block")
         return {role: server.resource for role, server in self._servers.items()}

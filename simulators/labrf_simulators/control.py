@@ -46,15 +46,41 @@ class BenchControl:
             return self._wiring.s(frequency_hz)
 
     def true_tuner_s(self, frequency_hz: ArrayLike) -> ComplexArray:
-        """The tuner alone at its present codes: (F, 2N, 2N), radio ports first."""
+        """The tuner alone as it is set now: (F, 2N, 2N), radio ports first."""
         with self._wiring.lock:
             return self._wiring.tuner_s(frequency_hz)
 
     @property
     def tuner_codes(self) -> tuple[int, ...]:
-        """The code of each capacitor, in channel order; empty without a tuner."""
+        """The capacitors' codes in channel order, or a KAT500's (bypass, side, L, C)."""
         with self._wiring.lock:
             return self._wiring.tuner_codes
+
+    @property
+    def biases_v(self) -> tuple[float, ...]:
+        """The voltage that is now on each varactor."""
+        with self._wiring.lock:
+            return self._wiring.biases_v
+
+    @property
+    def switch_positions(self) -> dict[str, int]:
+        with self._wiring.lock:
+            return dict(self._wiring.switch_positions)
+
+    @property
+    def relay_operations(self) -> int:
+        """How often a command has moved a relay or an RF switch."""
+        with self._wiring.lock:
+            return self._wiring.logbook.relay_operations
+
+    @property
+    def hazards(self) -> list[str]:
+        """What could have harmed a real part, oldest first, each as "<kind>: <what happened>".
+
+        The kinds are hot-switching, over-voltage, unprotected-output and bias-off-under-rf.
+        """
+        with self._wiring.lock:
+            return list(self._wiring.logbook.hazards)
 
     @property
     def rf_on(self) -> bool:

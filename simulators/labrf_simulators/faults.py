@@ -15,6 +15,7 @@ class _Order:
     name: str
     after: int
     times: int
+    delay_s: float
 
 
 class Faults:
@@ -23,8 +24,9 @@ class Faults:
     def __init__(self) -> None:
         self.offered: dict[str, str] = {}
         self.shown: Counter[str] = Counter()
-        # How long, on the wall's clock, a fault that is a delay lasts.
+        # How long, on the wall's clock, the fault last taken lasts, if it is a delay.
         self.delay_s = 0.0
+        self._random_delay_s = 0.0
         self._orders: list[_Order] = []
         self._rates: dict[str, float] = {}
         self._rng = np.random.default_rng(0)
@@ -39,8 +41,7 @@ class Faults:
         require_integer("after", after, 0, 10**9)
         require_non_negative(delay_s=delay_s)
         with self._lock:
-            self._orders.append(_Order(name, after, times))
-            self.delay_s = delay_s
+            self._orders.append(_Order(name, after, times, delay_s))
 
     def inject_at_random(
         self, names: Iterable[str] | None, *, rate: float, seed: int, delay_s: float
@@ -52,7 +53,7 @@ class Faults:
             raise ValueError(f"a rate is a probability from 0 to 1, not {rate!r}")
         with self._lock:
             self._rates |= dict.fromkeys(chosen, rate)
-            self._rng, self.delay_s = np.random.default_rng(seed), delay_s
+            self._rng, self._random_delay_s = np.random.default_rng(seed), delay_s
 
     def clear(self) -> None:
         with self._lock:
@@ -63,9 +64,9 @@ class Faults:
         if not (self._orders or self._rates):
             return False
         with self._lock:
-            due = self._ordered(name) or (
-                name in self._rates and self._rng.random() < self._rates[name]
-            )
+            due = self._ordered(name)
+            if not due and name in self._rates and self._rng.random() < self._rates[name]:
+                due, self.delay_s = True, self._random_delay_s
             if due:
                 self.shown[name] += 1
             return due
@@ -78,6 +79,7 @@ class Faults:
             order.after -= 1
             return False
         order.times -= 1
+        self.delay_s = order.delay_s
         if not order.times:
             self._orders.remove(order)
         return True

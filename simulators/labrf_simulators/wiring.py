@@ -1,12 +1,13 @@
 """The physical state that every instrument of a bench shares."""
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labrf_simulators.clock import Clock
+from labrf_simulators.logbook import Logbook
 from labrf_simulators.physics.device import (
     ANY_FREQUENCY,
     ComplexArray,
@@ -16,13 +17,19 @@ from labrf_simulators.physics.device import (
     require_device,
     require_integer,
 )
+from labrf_simulators.physics.relay_network import RelayTuner
+from labrf_simulators.physics.switch_matrix import SwitchMatrix
 from labrf_simulators.physics.tuner import Tuner
+from labrf_simulators.physics.varactors import VaractorTuner
 from labrf_simulators.physics.waves import side_by_side, terminate
+
+AnyTuner = Tuner | VaractorTuner | RelayTuner
 
 
 class Wiring:
     """What is connected to which analyzer port, and how the tuner is set.
 
+    With a switch, things connect to its far ports, in the place of the analyzer's.
     Hold `lock` to read or change it: commands, sweeps and the operator take turns.
     """
 
@@ -30,15 +37,21 @@ class Wiring:
         self,
         antenna: Device,
         ports: int,
-        tuner: Tuner | None,
+        tuner: AnyTuner | None,
         fixtures: Sequence[Device],
         clock: Clock,
+        switch: SwitchMatrix | None = None,
     ) -> None:
         self.lock = threading.RLock()
         self.clock = clock
         self.ports = ports
         self.antenna = antenna
-        self.tuner_codes = () if tuner is None else tuner.mid_scale
+        self.logbook = Logbook()
+        self.tuner_codes = tuner.mid_scale if isinstance(tuner, Tuner) else ()
+        self.bias_sources: tuple[Callable[[], float], ...] = ()
+        self.switch_positions: dict[str, int] = {}
+        self._switch = switch
+        self._connectors = ports if switch is None else switch.far_ports
         self._tuner = tuner
         self._fixtures = tuple(fixtures)
         self._standards: dict[tuple[int, ...], Device] = {}
@@ -76,17 +89,23 @@ class Wiring:
         connected = {ports: device.s(frequencies) for ports, device in self._standards.items()}
         if self._antenna_ports:
             connected[self._antenna_ports] = self._antenna_s(frequencies)
-        s = np.tile(np.eye(self.ports, dtype=complex), (len(frequencies), 1, 1))
+        s = np.tile(np.eye(self._connectors, dtype=complex), (len(frequencies), 1, 1))
         for ports, block in connected.items():
             index = np.array(ports) - 1
             s[:, index[:, None], index] = block
-        return s
+        if self._switch is None:
+            return s
+        return self._switch.seen_through(s, self.switch_positions, self.ports, frequencies)
+
+    @property
+    def biases_v(self) -> tuple[float, ...]:
+        return tuple(source() for source in self.bias_sources)
 
     def tuner_s(self, frequency_hz: ArrayLike) -> ComplexArray:
-        """The tuner alone (F, 2N, 2N), at its present codes."""
+        """The tuner alone (F, 2N, 2N), as it is set now."""
         if self._tuner is None:
             raise ValueError("this bench has no tuner; give SimulatedBench the tuner argument")
-        return self._tuner.at(self.tuner_codes).s(frequency_hz)
+        return self._tuner.at(self.biases_v or self.tuner_codes).s(frequency_hz)
 
     def _antenna_s(self, frequency_hz: FloatArray) -> ComplexArray:
         bare = self.antenna.s(frequency_hz)
@@ -97,15 +116,27 @@ class Wiring:
         return bare
 
     def _check_ports(self, ports: Sequence[int]) -> None:
+        what = "an analyzer port" if self._switch is None else "a far port of the switch"
         for port in ports:
-            require_integer("an analyzer port", port, 1, self.ports)
+            require_integer(what, port, 1, self._connectors)
         if len(set(ports)) != len(ports):
             raise ValueError(f"an analyzer port is used twice in {list(ports)}")
+
+    def _check_switch(self, switch: SwitchMatrix) -> None:
+        for path in switch.paths:
+            require_integer("a path's analyzer port", path.vna_port, 1, self.ports)
+        if self.antenna.ports > switch.far_ports:
+            raise ValueError(
+                f"the antenna has {self.antenna.ports} ports, and the switch's paths reach "
+                f"{switch.far_ports}"
+            )
 
     def _check_parts(self) -> None:
         require_device("the antenna", self.antenna)
         count = self.antenna.ports
-        if count > self.ports:
+        if self._switch is not None:
+            self._check_switch(self._switch)
+        elif count > self.ports:
             raise ValueError(
                 f"the antenna has {count} ports and the analyzer {self.ports}; raise vna_ports"
             )
@@ -118,8 +149,11 @@ class Wiring:
             require_device(f"fixture {number}", fixture, ports=2)
         if self._tuner is None:
             return
-        if not isinstance(self._tuner, Tuner):
-            raise ValueError(f"the tuner must come from pi_tuner, not be {self._tuner!r}")
+        if not isinstance(self._tuner, AnyTuner):
+            raise ValueError(
+                f"the tuner must come from pi_tuner, varactor_tuner or RelayTuner, "
+                f"not be {self._tuner!r}"
+            )
         if self._tuner.ports != 2 * count:
             raise ValueError(
                 f"the tuner is for {self._tuner.ports // 2} antenna port(s), not {count}"

@@ -35,7 +35,7 @@ def tuner(relay):
 
 def test_state_goes_out_whole_in_channel_order_and_outlasts_closing(tuner, relay, bench):
     tuner.apply({"radio": np.float64(3), "antenna": np.int64(200)})
-    assert relay.lines == ["CAP:ALL 200,3", "SYST:ERR?", "*OPC?", "CAP:ALL?"]
+    assert relay.lines == ["CAP:ALL 200,3", "SYST:ERR?", "*OPC?", "CAP:ALL?", "SYST:ERR?"]
     assert tuner.read() == STATE
     tuner.close()
     assert list(bench.control.tuner_codes) == [200, 3]

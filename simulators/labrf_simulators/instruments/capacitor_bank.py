@@ -1,5 +1,6 @@
 """The controller of a bank of digitally tunable capacitors, in labrf's own SCPI protocol."""
 
+from labrf_simulators.faults import Faults
 from labrf_simulators.physics.tuner import Tuner
 from labrf_simulators.scpi.engine import Engine
 from labrf_simulators.scpi.status import Code, ScpiError
@@ -14,6 +15,9 @@ class CapacitorBank:
     def __init__(self, wiring: Wiring, tuner: Tuner) -> None:
         self._wiring = wiring
         self._tuner = tuner
+        self.faults = Faults()
+        self.faults.offer("ignored-command", "New codes are not taken, and no error is queued")
+        self.faults.offer("restart", "The controller restarts after new codes, at mid-scale")
 
     def engine(self, serial: str) -> Engine:
         """The controller's SCPI interface."""
@@ -49,4 +53,7 @@ class CapacitorBank:
                     Code.DATA_OUT_OF_RANGE,
                     f"capacitor {channel} takes whole codes from 0 to {2**bits - 1}",
                 )
-        self._wiring.tuner_codes = tuple(map(int, codes))
+        if not self.faults.take("ignored-command"):
+            self._wiring.tuner_codes = tuple(map(int, codes))
+        if self.faults.take("restart"):
+            self._wiring.tuner_codes = self._tuner.mid_scale

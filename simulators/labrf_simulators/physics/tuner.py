@@ -54,7 +54,7 @@ class _BuiltCapacitor:
     step_f: float
     q: float
 
-    def at(self, code: int) -> Capacitor:
+    def at(self, code: float) -> Capacitor:
         return Capacitor(self.nodes, max(self.at_zero_f + code * self.step_f, 0.0), self.q)
 
 
@@ -73,7 +73,7 @@ class Tuner:
         self._parts = tuple(parts)
         self._windings = windings
 
-    def at(self, codes: Sequence[int]) -> Device:
+    def at(self, codes: Sequence[float]) -> Device:
         """The circuit with these codes, one for each capacitor."""
         if len(codes) != len(self.bits):
             raise ValueError(f"the tuner takes {len(self.bits)} codes, not {len(codes)}")
@@ -97,27 +97,42 @@ def pi_tuner(
     are listed antenna side first, then radio side; in each side the N to ground, then those
     between ports (1, 2), (1, 3) ... (N - 1, N). `ideal` leaves out the part errors, not the losses.
     """
+    frame = pi_frame(inductance_h, winding_q, len(capacitors), 3, seed, ideal)
+    parts = [_build(*part) for part in zip(capacitors, frame.places, frame.deviates, strict=True)]
+    return Tuner(frame.ports, [int(nominal.bits) for nominal in capacitors], parts, frame.windings)
+
+
+@dataclass(frozen=True)
+class PiFrame:
+    """A π network without its capacitors: their places, and normal deviates for their errors."""
+
+    ports: int
+    windings: Windings
+    places: list[Branch]
+    deviates: FloatArray
+
+
+def pi_frame(
+    inductance_h: ArrayLike, winding_q: float, parts: int, errors: int, seed: int, ideal: bool
+) -> PiFrame:
+    """The frame for this many parts, each with this many errors."""
     inductance = _inductance_matrix(inductance_h)
     count = len(inductance)
     if not winding_q > 0:
         raise ValueError(f"winding_q must be positive, not {winding_q}")
     radio, antenna = range(1, count + 1), range(count + 1, 2 * count + 1)
     places = [*_capacitor_places(antenna), *_capacitor_places(radio)]
-    if len(capacitors) != len(places):
+    if parts != len(places):
         raise ValueError(
-            f"a pi tuner with {count} winding(s) has {len(places)} capacitors, "
-            f"not {len(capacitors)}"
+            f"a pi tuner with {count} winding(s) has {len(places)} capacitors, not {parts}"
         )
     rng = generator(seed, Stream.TUNER_PARTS)
     spread = 0.0 if ideal else 1.0
-    parts = [
-        _build(nominal, nodes, spread * rng.standard_normal(3))
-        for nominal, nodes in zip(capacitors, places, strict=True)
-    ]
+    deviates = spread * rng.standard_normal((parts, errors))
     q = winding_q * np.exp(spread * _LOG_Q_ERROR * rng.standard_normal(count))
     wound = _wind(inductance, spread * rng.standard_normal((count, count)))
     windings = Windings(list(zip(radio, antenna, strict=True)), wound, q)
-    return Tuner(2 * count, [int(nominal.bits) for nominal in capacitors], parts, windings)
+    return PiFrame(2 * count, windings, places, deviates)
 
 
 def _inductance_matrix(inductance_h: ArrayLike) -> FloatArray:

@@ -1,0 +1,11 @@
+# An 11 m dipole for the 20 m band, behind an Elecraft KAT500.
+# For real instruments, remove `simulation` and give `vna` and `tuner` a `resource` each.
+simulation: {antenna: hf-dipole, seed: 1}
+
+vna: {family: keysight-pna, ports: [1]}
+
+kit: ../kits/simulated.yaml
+
+tuner:
+  driver: kat500
+  network: ../tuners/kat500.yaml

@@ -1,0 +1,1 @@
+"""RF switches: one base class, one module a maker."""
