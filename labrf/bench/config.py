@@ -8,7 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 from labrf.bench.fixture_config import FixtureConfig
 from labrf.bench.instrument_config import InstrumentConfig, SwitchConfig, TunerConfig
 from labrf.bench.kit_config import KitConfig
-from labrf.bench.schema import (
+from labrf.errors import InputError
+from labrf.files.schema import (
     Config,
     Count,
     Natural,
@@ -18,7 +19,6 @@ from labrf.bench.schema import (
     distinct,
     or_file,
 )
-from labrf.errors import InputError
 from labrf.tuning.pi_network import PiNetwork
 
 DIPOLE_RING = "dipole-ring"

@@ -6,9 +6,9 @@ from typing import Annotated, Self
 import skrf
 from pydantic import Field, model_validator
 
-from labrf.bench.schema import Config, DataFile, Decibels, Ohms, Seconds
 from labrf.errors import InputError
 from labrf.files.reader import read_network
+from labrf.files.schema import Config, DataFile, Decibels, Ohms, Seconds
 from labrf.network.algebra import cascade, make_network, renormalize
 from labrf.network.arrays import FloatArray
 from labrf.network.components import skin_loss_line

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from labrf.bench.schema import Config, Count, Natural, Seconds, or_file
 from labrf.bench.tuner_config import TunerNetworkConfig
 from labrf.errors import InputError
+from labrf.files.schema import Config, Count, Natural, Seconds, or_file
 from labrf_drivers import Bias, LimitError, Templates
 
 # For each of labrf's drivers: the section of the network that it needs, and its own keys.

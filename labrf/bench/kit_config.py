@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from labrf.bench.schema import Config, Farads, Henries, Number, Ohms, Seconds
 from labrf.calibration.kit import OffsetStandard
+from labrf.files.schema import Config, Farads, Henries, Number, Ohms, Seconds
 
 StandardKind = Literal["open", "short", "load", "thru"]
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from labrf.bench.schema import Config, Farads, Henries, Positive
+from labrf.files.schema import Config, Farads, Henries, Positive
 from labrf.network.units import parse_quantity
 
 Volts = Annotated[float, BeforeValidator(lambda value: parse_quantity(value, "V")), Field(gt=0)]

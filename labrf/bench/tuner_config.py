@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from labrf.bench.part_config import RelaysConfig, VaractorConfig, VaractorsConfig
-from labrf.bench.schema import Config, Count, Farads, Henries, Positive
 from labrf.errors import InputError
+from labrf.files.schema import Config, Count, Farads, Henries, Positive
 from labrf.tuning.parts import CodedCapacitor
 from labrf.tuning.pi_network import PiNetwork, capacitor_names
 

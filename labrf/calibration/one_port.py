@@ -9,8 +9,8 @@ import numpy as np
 
 from labrf.calibration.standards import MeasuredStandard
 from labrf.errors import InputError, LabrfWarning
-from labrf.network.arrays import BoolArray, ComplexArray, FloatArray
-from labrf.network.units import format_frequency
+from labrf.network.arrays import ComplexArray, FloatArray
+from labrf.network.sampling import where
 
 _SAME_DEFINITION = 1e-6
 _CLEARLY_DIFFERENT = 0.2
@@ -109,13 +109,3 @@ def _require_different_sweeps(
                 f"{where(same, reflects[a].measured.f)}, as if one standard was measured twice; "
                 "measure both again"
             )
-
-
-def where(affected: BoolArray, frequency_hz: FloatArray) -> str:
-    """Words for the frequencies at which something is wrong."""
-    count, first = int(affected.sum()), format_frequency(frequency_hz[affected][0])
-    if count == 1:
-        return f"at {first}"
-    if count == len(affected):
-        return "at every frequency"
-    return f"at {count} of {len(affected)} frequencies, from {first}"

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from labrf.calibration.model import Calibration
-from labrf.calibration.one_port import PortTerms, solve_port, where
+from labrf.calibration.one_port import PortTerms, solve_port
 from labrf.calibration.standards import MeasuredStandard, common_frequencies, common_reference
 from labrf.errors import InputError
 from labrf.network.arrays import ComplexArray
+from labrf.network.sampling import where
 
 # Tracking there and back through a thru is close to that of the two reflections. A fifth of it
 # each way is 14 dB of loss that the thru's definition does not explain.

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from labrf.bench.config import BenchConfig, Via
-from labrf.bench.schema import Band, Config, Count, DataFile, Dbm, Decibels, Frequency, or_file
 from labrf.errors import InputError
 from labrf.files.reader import read_network
+from labrf.files.schema import Band, Config, Count, DataFile, Dbm, Decibels, Frequency, or_file
 from labrf.network.arrays import FloatArray
 from labrf_drivers import Sweep
 

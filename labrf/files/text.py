@@ -58,7 +58,7 @@ def user_path(path: str | os.PathLike[str]) -> Path:
 
 def read_text(path: Path, *, max_bytes: int) -> str:
     """The text of a file in any usual encoding, with every line end as a line feed."""
-    data = _read_bytes(path, max_bytes)
+    data = read_bytes(path, max_bytes)
     try:
         text = _decode(data, path).replace("\ufeff", "")
     except UnicodeDecodeError as error:
@@ -75,7 +75,7 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     return text.rstrip("\n").rstrip(_DOS_END_OF_FILE) if _DOS_END_OF_FILE in text[-3:] else text
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISREG(status.st_mode) and status.st_size <= max_bytes:

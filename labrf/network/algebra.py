@@ -1,5 +1,7 @@
 """Building, renormalising and terminating N-ports, at all frequencies at once."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import skrf
 from numpy.typing import ArrayLike
@@ -63,6 +65,18 @@ def renormalize(network: skrf.Network, z0_ohm: ArrayLike = SYSTEM_OHM) -> skrf.N
         return network
     s = s_from_port_variables(*port_variables(network), z0_ohm)
     return make_network(network.f, s, z0_ohm, network.name)
+
+
+def select_ports(network: skrf.Network, ports: Sequence[int]) -> skrf.Network:
+    """These ports, counted from 1 and in this order. The others are left in their references."""
+    if len(set(ports)) < len(ports) or not all(1 <= port <= network.nports for port in ports):
+        raise InputError(
+            f"{network.name or 'the network'} is a {network.nports}-port, and has no ports "
+            f"{','.join(map(str, ports))}; list each once, counted from 1"
+        )
+    index = np.array(ports) - 1
+    s = network.s[:, index[:, None], index]
+    return make_network(network.f, s, network.z0[:, index], network.name, network.s_def)
 
 
 def terminate(s: ComplexArray, load: ComplexArray) -> ComplexArray:

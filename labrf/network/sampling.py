@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from labrf.errors import InputError, LabrfWarning
 from labrf.network.algebra import make_network
-from labrf.network.arrays import FloatArray, IntArray
+from labrf.network.arrays import BoolArray, FloatArray, IntArray
 from labrf.network.units import format_frequency, format_span
 
 # Frequencies this close are one point, written with different rounding.
@@ -89,3 +89,13 @@ def in_bands(network: skrf.Network, bands_hz: Sequence[tuple[float, float]]) -> 
             raise InputError(f"{subject} has no point in {format_span(low, high)}; widen the band")
         chosen |= inside
     return resample(network, network.f[chosen])
+
+
+def where(affected: BoolArray, frequency_hz: FloatArray) -> str:
+    """Words for the frequencies at which something is wrong."""
+    count, first = int(affected.sum()), format_frequency(frequency_hz[affected][0])
+    if count == 1:
+        return f"at {first}"
+    if count == len(affected):
+        return "at every frequency"
+    return f"at {count} of {len(affected)} frequencies, from {first}"

@@ -1,0 +1,1 @@
+"""Calibrations as users describe, save and apply them."""
