@@ -23,7 +23,9 @@ def write_network(
     _require_writable(network, path)
     require_destination(path, network.nports)
     suffix = Path(path).suffix.lower()
-    lines = [comments] if isinstance(comments, str) else comments
+    lines = _plain_lines(
+        network.comments or "", *([comments] if isinstance(comments, str) else comments)
+    )
     text = compose_touchstone(network, lines, version=2 if suffix == ".ts" else 1)
     return write_atomically(path, text.encode())
 
@@ -38,6 +40,11 @@ def require_destination(path: str | os.PathLike[str], ports: int) -> None:
     folder = next(parent for parent in file.absolute().parents if parent.exists())
     if file.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"cannot write {path}; choose a file in a folder that you may write to")
+
+
+def _plain_lines(*comments: str) -> list[str]:
+    lines = (line for comment in comments for line in comment.splitlines())
+    return ["".join(c if c.isprintable() else " " for c in line).strip() for line in lines]
 
 
 def _require_writable(network: skrf.Network, path: str | os.PathLike[str]) -> None:

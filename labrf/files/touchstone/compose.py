@@ -1,16 +1,14 @@
 """From a network to the text of a Touchstone file, with every digit kept."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import skrf
 
+from labrf.files.touchstone.comments import comment_lines
 from labrf.files.touchstone.noise import noise_rows
 
 _NUMBERS_A_LINE = 8
-# Readers take comments that begin like this for data from HFSS.
-_MEANINGFUL = re.compile(r"\s*(port|gamma)", re.IGNORECASE)
 
 
 def compose_touchstone(network: skrf.Network, comments: Sequence[str], *, version: int) -> str:
@@ -21,7 +19,7 @@ def compose_touchstone(network: skrf.Network, comments: Sequence[str], *, versio
     # Version 1 marks the start of a noise block only by a frequency that goes back.
     if len(set(references)) > 1 or (network.noisy and network.noise_freq.f[0] >= network.f[-1]):
         version = 2
-    lines = list(_comment_lines(comments))
+    lines = comment_lines(comments)
     if not is_plain:
         lines += [
             "! Data is not renormalized",
@@ -41,13 +39,6 @@ def compose_touchstone(network: skrf.Network, comments: Sequence[str], *, versio
 
 def _joined(numbers: Iterable[float]) -> str:
     return " ".join(map(repr, numbers))
-
-
-def _comment_lines(comments: Sequence[str]) -> Iterator[str]:
-    for comment in comments:
-        for line in comment.splitlines():
-            text = "".join(c if c.isprintable() else " " for c in line)
-            yield (f'! "{text}"' if _MEANINGFUL.match(text) else f"! {text}").rstrip()
 
 
 def _keyword_lines(network: skrf.Network, options: str, references: list[float]) -> Iterator[str]:

@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 
 from labrf.errors import InputError
 from labrf.files.numbers import parse_number
+from labrf.files.table import UNIT_EXPONENTS
 from labrf.files.text import LineError, excerpt
 from labrf.files.touchstone.sections import Lines, Sections
 
-MAX_PORTS = 256
-
-_UNIT_EXPONENTS = {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9, "thz": 12}
 _OPTION_KINDS = {
-    **dict.fromkeys(_UNIT_EXPONENTS, "unit"),
+    **dict.fromkeys(UNIT_EXPONENTS, "unit"),
     **dict.fromkeys("syzgh", "parameter"),
     **dict.fromkeys(("ma", "db", "ri"), "form"),
     "r": "reference",
@@ -73,7 +71,7 @@ def _parse_options(text: str, line: int) -> Header:
             if found.setdefault(kind, word.lower()) != word.lower():
                 raise LineError(line, f"the option line gives more than one {kind}; keep one")
     return Header(
-        unit_exponent=_UNIT_EXPONENTS[found.get("unit", "ghz")],
+        unit_exponent=UNIT_EXPONENTS[found.get("unit", "ghz")],
         parameter=found.get("parameter", "s"),
         form=found.get("form", "ma"),
         reference_ohm=_resistances(references, line) if "reference" in found else (50.0,),

@@ -5,15 +5,20 @@ import skrf
 
 from labrf.errors import InputError
 from labrf.files.numbers import NumberLines, parse_number_lines
+from labrf.files.table import (
+    complex_from_pairs,
+    increasing_rows,
+    require_frequencies,
+)
 from labrf.files.text import LineError
+from labrf.files.touchstone.comments import leading_comments
 from labrf.files.touchstone.header import Header, parse_header
 from labrf.files.touchstone.noise import attach_noise
 from labrf.files.touchstone.port_impedances import port_impedances, wave_definition
 from labrf.files.touchstone.rows import check_rows, count_ports, row_length, trailing_noise_lines
 from labrf.files.touchstone.sections import Lines, Sections, split_sections
 from labrf.network.algebra import make_network, s_from_port_variables
-from labrf.network.arrays import ComplexArray, FloatArray, IntArray
-from labrf.network.units import format_frequency
+from labrf.network.arrays import ComplexArray
 
 # For each kind of matrix, whether a port's current (else its voltage) is the independent variable.
 _CURRENT_DRIVEN = {"z": [True], "y": [False], "h": [True, False], "g": [False, True]}
@@ -38,7 +43,7 @@ def parse_touchstone(text: str, suffix: str) -> skrf.Network:
         )
     network = _network(header, ports, numbers, len(numbers.lines) - noise_lines, sections.comments)
     attach_noise(network, header, _noise_block(sections, numbers, noise_lines))
-    network.comments = "\n".join(c for c, line in sections.comments if line < numbers.lines[0])
+    network.comments = leading_comments(sections.comments, int(numbers.lines[0]))
     return network
 
 
@@ -58,8 +63,9 @@ def _network(
     row_lines = numbers.lines[np.searchsorted(ends, starts, side="right")]
     frequency_hz = numbers.scaled(starts, header.unit_exponent)
     rows = numbers.values[: ends[-1]].reshape(-1, length)
-    entries = _complex_entries(rows[:, 1::2], rows[:, 2::2], header.form)
-    _require_finite(frequency_hz, entries, numbers)
+    entries = complex_from_pairs(rows[:, 1::2], rows[:, 2::2], header.form)
+    require_frequencies(frequency_hz, row_lines)
+    _require_finite(entries, numbers)
     matrices = _matrices(entries, header, ports)
 
     z0_ohm = port_impedances(comments, row_lines, ports)
@@ -67,26 +73,13 @@ def _network(
         z0_ohm = np.full((len(rows), ports), header.reference_ohm, dtype=complex)
     if header.parameter != "s":
         matrices = _to_s(matrices, header, z0_ohm)
-    keep = _increasing_rows(frequency_hz, matrices, z0_ohm, row_lines)
+    keep = increasing_rows(frequency_hz, row_lines, matrices, z0_ohm)
     s_def = wave_definition(comments) if z0_ohm.imag.any() else "power"
     return make_network(frequency_hz[keep], matrices[keep], z0_ohm[keep], s_def=s_def)
 
 
-def _complex_entries(first: FloatArray, second: FloatArray, form: str) -> ComplexArray:
-    with np.errstate(over="ignore", invalid="ignore"):
-        magnitude = 10 ** (first / 20) if form == "db" else first
-        entries = (
-            first + 1j * second if form == "ri" else magnitude * np.exp(1j * np.radians(second))
-        )
-    return np.asarray(entries, dtype=complex)
-
-
-def _require_finite(frequency_hz: FloatArray, entries: ComplexArray, numbers: NumberLines) -> None:
+def _require_finite(entries: ComplexArray, numbers: NumberLines) -> None:
     length = 1 + 2 * entries.shape[1]
-    for row in np.flatnonzero(~np.isfinite(frequency_hz) | (frequency_hz < 0))[:1]:
-        raise LineError(
-            numbers.line_of(row * length), "the frequency is negative or infinite; correct the row"
-        )
     for row, pair in np.argwhere(~np.isfinite(entries))[:1]:
         raise LineError(
             numbers.line_of(row * length + 1 + 2 * pair),
@@ -125,20 +118,3 @@ def _to_s(matrices: ComplexArray, header: Header, z0_ohm: ComplexArray) -> Compl
     except np.linalg.LinAlgError:
         pass
     raise InputError(f"the {name}-parameters have no finite S-parameters; check the option line")
-
-
-def _increasing_rows(
-    frequency_hz: FloatArray, s: ComplexArray, z0_ohm: ComplexArray, row_lines: IntArray
-) -> IntArray:
-    """Indices that sort the rows and drop exact repeats, as where two segments of a sweep meet."""
-    order = np.argsort(frequency_hz, kind="stable")
-    repeats = np.flatnonzero(np.diff(frequency_hz[order]) == 0)
-    first, second = order[repeats], order[repeats + 1]
-    differs = (s[first] != s[second]).any(axis=(1, 2)) | (z0_ohm[first] != z0_ohm[second]).any(1)
-    for index in np.flatnonzero(differs)[:1]:
-        raise LineError(
-            int(row_lines[second[index]]),
-            f"{format_frequency(frequency_hz[first[index]])} is also on line "
-            f"{row_lines[first[index]]}, with other values; keep one of the two rows",
-        )
-    return np.delete(order, repeats + 1)

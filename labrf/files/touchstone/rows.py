@@ -6,8 +6,9 @@ import numpy as np
 
 from labrf.errors import InputError
 from labrf.files.numbers import NumberLines
+from labrf.files.table import CUT_SHORT, MAX_PORTS
 from labrf.files.text import LineError
-from labrf.files.touchstone.header import MAX_PORTS, Header
+from labrf.files.touchstone.header import Header
 
 NOISE_ROW_LENGTH = 5
 
@@ -89,7 +90,7 @@ def _wrong_length(
     if likely not in (None, ports):
         advice = f"if the data is of a {likely}-port, end the file's name with .s{likely}p"
     elif is_last and before + count < length:
-        advice = "the file is cut short, so copy or export it again"
+        advice = CUT_SHORT
     else:
         advice = "correct or remove the row"
     return LineError(

@@ -1,0 +1,89 @@
+"""Rows that each start with a frequency, as every data format has them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labrf.files.numbers import NumberLines
+from labrf.files.text import LineError
+from labrf.network.arrays import ComplexArray, FloatArray, IntArray
+from labrf.network.units import format_frequency
+
+MAX_PORTS = 256
+UNIT_EXPONENTS = {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9, "thz": 12}
+CUT_SHORT = "the file is cut short, so copy or export it again"
+
+
+@dataclass(frozen=True)
+class Table:
+    frequency_hz: FloatArray
+    columns: FloatArray  # (F, C), without the frequencies
+    lines: IntArray  # where each row is in the file
+
+
+def rows_of(numbers: NumberLines, width: int) -> FloatArray:
+    """The numbers as (lines, width), if every line has that many."""
+    for index in np.flatnonzero(numbers.counts != width)[:1]:
+        count = numbers.counts[index]
+        is_cut = index == len(numbers.counts) - 1 and count < width
+        raise LineError(
+            int(numbers.lines[index]),
+            f"the row has {count} numbers where {width} are needed; "
+            f"{CUT_SHORT if is_cut else 'correct or remove the row'}",
+        )
+    return numbers.values.reshape(-1, width)
+
+
+def frequency_table(numbers: NumberLines, width: int, unit_exponent: int = 0) -> Table:
+    rows = rows_of(numbers, width)
+    frequency_hz = numbers.scaled(np.arange(len(rows)) * width, unit_exponent)
+    require_frequencies(frequency_hz, numbers.lines)
+    return Table(frequency_hz, rows[:, 1:], numbers.lines)
+
+
+def require_frequencies(frequency_hz: FloatArray, lines: IntArray) -> None:
+    for line in lines[~np.isfinite(frequency_hz) | (frequency_hz < 0)][:1]:
+        raise LineError(int(line), "the frequency is negative or infinite; correct the row")
+
+
+def require_line_end(text: str, numbers: NumberLines) -> None:
+    """For formats that have no end mark, but whose writers always finish their last line."""
+    if text.rstrip(" \t")[-1] not in "\n;," and numbers.lines[-1] > text.count("\n"):
+        raise LineError(
+            int(numbers.lines[-1]),
+            f"the last row has no line end; {CUT_SHORT}, or end the line if it is whole",
+        )
+
+
+def complex_from_pairs(first: FloatArray, second: FloatArray, form: str) -> ComplexArray:
+    """Values written as `ri`, `ma` or `db`, with angles in degrees."""
+    if form == "ri":
+        values = np.empty(first.shape, dtype=complex)
+        values.real, values.imag = first, second
+        return values
+    with np.errstate(over="ignore", invalid="ignore"):
+        magnitude = 10 ** (first / 20) if form == "db" else first
+        return np.asarray(magnitude * np.exp(1j * np.radians(second)), dtype=complex)
+
+
+def require_finite(values: NDArray[Any], lines: IntArray) -> None:
+    """Refuse `values` (F, ...), from rows on `lines`, unless all are finite."""
+    for line in lines[~np.isfinite(values).reshape(len(lines), -1).all(axis=1)][:1]:
+        raise LineError(int(line), "a value is infinite; correct or remove the row")
+
+
+def increasing_rows(frequency_hz: FloatArray, lines: IntArray, *values: NDArray[Any]) -> IntArray:
+    """Indices that sort the rows and drop exact repeats, as where two segments of a sweep meet."""
+    order = np.argsort(frequency_hz, kind="stable")
+    repeats = np.flatnonzero(np.diff(frequency_hz[order]) == 0)
+    first, second = order[repeats], order[repeats + 1]
+    differs = [(v[first] != v[second]).any(axis=tuple(range(1, v.ndim))) for v in values]
+    for index in np.flatnonzero(np.any(differs, axis=0))[:1]:
+        raise LineError(
+            int(lines[second[index]]),
+            f"{format_frequency(frequency_hz[first[index]])} is also on line "
+            f"{lines[first[index]]}, with other values; keep one of the two rows",
+        )
+    return np.delete(order, repeats + 1)
