@@ -1,8 +1,8 @@
 """The N-port form of the twelve-term error model, and correction with it."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -58,6 +58,18 @@ class Calibration:
         """How many ports are calibrated."""
         return self.tracking.shape[-1]
 
+    def select(self, ports: Sequence[int]) -> Self:
+        """The calibration of these ports alone, counted from 1 and in this order."""
+        known = set(range(1, self.ports + 1))
+        if not 0 < len(ports) == len(known.intersection(ports)):
+            raise InputError(
+                f"the calibration is for a {self.ports}-port, and has no ports "
+                f"{','.join(map(str, ports))}; list each once, counted from 1"
+            )
+        index = np.array(ports) - 1
+        terms = {name: getattr(self, name)[:, index[:, None], index] for name in _TERMS}
+        return replace(self, **terms)
+
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Everything that `from_arrays` needs, as named arrays of numbers."""
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
@@ -82,7 +94,7 @@ class Calibration:
             )
         if not np.isfinite(raw.s).all():
             raise InputError(f"{subject} holds NaN or infinite values; measure it again")
-        leakage, tracking, match = self._terms_at(raw.f)
+        leakage, tracking, match = self.terms_at(raw.f)
         # Column j holds the waves at the device while port j is the source.
         outgoing = (raw.s - leakage) / tracking
         incoming = np.eye(self.ports) + match * outgoing
@@ -94,7 +106,8 @@ class Calibration:
             ) from None
         return make_network(raw.f, s, self.z0_ohm, raw.name)
 
-    def _terms_at(self, wanted_hz: FloatArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    def terms_at(self, wanted_hz: FloatArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+        """Leakage, tracking and match at these frequencies, with a warning if interpolated."""
         require_within(self.frequency_hz, wanted_hz, _SUBJECT)
 
         def resampled(term: ComplexArray) -> ComplexArray:

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from labrf.calibration.standards import MeasuredStandard
+from labrf.calibration.standards import MeasuredStandard, reflects_on
 from labrf.errors import InputError, LabrfWarning
 from labrf.network.arrays import ComplexArray, FloatArray
 from labrf.network.sampling import where
@@ -18,6 +18,8 @@ _CLEARLY_DIFFERENT = 0.2
 _COLLAPSED = 0.03
 # Raw sweeps that all agree this closely differ only by noise and drift.
 _UNCHANGED = 0.02
+# Several times what connectors and a fair kit model leave over.
+_MISFIT = 0.05
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,31 @@ def solve_port(port: int, reflects: Sequence[MeasuredStandard], z0_ohm: float) -
             LabrfWarning,
             stacklevel=2,
         )
+    if len(reflects) > 3:
+        _warn_if_inconsistent(port, reflects, np.abs(terms.correct(raw) - actual))
     return terms
+
+
+def solve_ports(
+    standards: Sequence[MeasuredStandard], count: int, z0_ohm: float
+) -> list[PortTerms]:
+    """The terms of ports 1 to `count`, each from the reflects among `standards` that are on it."""
+    return [solve_port(port, reflects_on(port, standards), z0_ohm) for port in range(1, count + 1)]
+
+
+def _warn_if_inconsistent(
+    port: int, reflects: Sequence[MeasuredStandard], residual: FloatArray
+) -> None:
+    misfit = residual.max(axis=0) > _MISFIT
+    if misfit.mean() > 0.1:
+        worst = reflects[int(np.argmax(np.median(residual, axis=1)))]
+        warnings.warn(
+            f"the {len(reflects)} standards of port {port} contradict each other "
+            f"{where(misfit, worst.measured.f)}, by up to {residual.max():.2g}, and {worst.name!r} "
+            "fits worst; check their definitions, and that no two were swapped",
+            LabrfWarning,
+            stacklevel=3,
+        )
 
 
 def _fit(raw: ComplexArray, actual: ComplexArray) -> PortTerms:

@@ -1,21 +1,27 @@
 """Short-open-load-thru calibration of any number of ports."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from labrf.calibration.model import Calibration
-from labrf.calibration.one_port import PortTerms, solve_port
-from labrf.calibration.standards import MeasuredStandard, common_frequencies, common_reference
-from labrf.errors import InputError
+from labrf.calibration.one_port import PortTerms, solve_ports
+from labrf.calibration.standards import (
+    MeasuredStandard,
+    common_frequencies,
+    common_reference,
+    two_ports,
+)
+from labrf.errors import InputError, LabrfWarning
 from labrf.network.arrays import ComplexArray
-from labrf.network.sampling import where
 
 # Tracking there and back through a thru is close to that of the two reflections. A fifth of it
 # each way is 14 dB of loss that the thru's definition does not explain.
 _CONNECTED = 0.2**2
-_OPAQUE = 1e-12
+_OPPOSED = np.radians(135)
+_TURNED = np.radians(30)
 
 # Transmission tracking and load match (2, F), by (receiving port, source port) counted from 0.
 _Paths = dict[tuple[int, int], ComplexArray]
@@ -30,11 +36,8 @@ def solve_solt(standards: Sequence[MeasuredStandard]) -> Calibration:
     """
     frequency_hz, z0_ohm = common_frequencies(standards), common_reference(standards)
     count = max(max(standard.ports) for standard in standards)
-    ports = [
-        solve_port(port, [s for s in standards if tuple(s.ports) == (port,)], z0_ohm)
-        for port in range(1, count + 1)
-    ]
-    paths = _measured_paths([s for s in standards if len(s.ports) == 2], ports, z0_ohm)
+    ports = solve_ports(standards, count, z0_ohm)
+    paths = _measured_paths(two_ports(standards), ports, z0_ohm)
     paths |= _derived_paths(paths, ports)
 
     leakage, tracking, match = np.zeros((3, len(frequency_hz), count, count), dtype=complex)
@@ -53,23 +56,19 @@ def _measured_paths(
     found = defaultdict(list)
     for thru in thrus:
         first, second = (port - 1 for port in thru.ports)
-        raw, actual = thru.measured.s, thru.actual_s(z0_ohm)
-        opaque = np.abs(actual[:, 0, 1] * actual[:, 1, 0]) < _OPAQUE
-        if opaque.any():
-            raise InputError(
-                f"the definition of {thru} does not transmit both ways "
-                f"{where(opaque, thru.measured.f)}; give that of a thru"
-            )
-        forward = _path(ports[first], raw, actual)
-        reverse = _path(ports[second], raw[:, ::-1, ::-1], actual[:, ::-1, ::-1])
+        raw, actual = thru.measured.s, thru.thru_s(z0_ohm)
+        forward = solve_path(ports[first], raw, actual)
+        reverse = solve_path(ports[second], raw[:, ::-1, ::-1], actual[:, ::-1, ::-1])
         round_trip = forward[0] * reverse[0] / (ports[first].tracking * ports[second].tracking)
-        _require_connected(thru, round_trip)
+        thru.require_transmission(~(np.abs(round_trip) > _CONNECTED))
+        idle = _idle_tracking(ports[first], reverse[1]) * _idle_tracking(ports[second], forward[1])
+        _warn_if_ports_disagree(thru, forward[0] * reverse[0], idle)
         found[second, first].append(forward)
         found[first, second].append(reverse)
     return {pair: sum(paths[1:], paths[0]) / len(paths) for pair, paths in found.items()}
 
 
-def _path(source: PortTerms, raw: ComplexArray, actual: ComplexArray) -> ComplexArray:
+def solve_path(source: PortTerms, raw: ComplexArray, actual: ComplexArray) -> ComplexArray:
     """Transmission tracking and load match, from a thru whose port 1 is on the source."""
     s11, s21, s12, s22 = actual[:, 0, 0], actual[:, 1, 0], actual[:, 0, 1], actual[:, 1, 1]
     reflection = source.correct(raw[:, 0, 0])
@@ -78,14 +77,29 @@ def _path(source: PortTerms, raw: ComplexArray, actual: ComplexArray) -> Complex
     return np.array([raw[:, 1, 0] * mismatch / s21, load_match])
 
 
-def _require_connected(thru: MeasuredStandard, round_trip: ComplexArray) -> None:
-    raw = thru.measured.s
-    weak = ~(np.abs(round_trip) > _CONNECTED)
-    if weak.mean() > 0.5 or not (raw[:, 0, 1].all() and raw[:, 1, 0].all()):
-        raise InputError(
-            f"{thru} transmits next to nothing {where(weak, thru.measured.f)}; "
-            "check that it is connected, and measure it again in both directions"
-        )
+def _idle_tracking(port: PortTerms, load_match: ComplexArray) -> ComplexArray:
+    """A port's reflection tracking with its switch term folded in."""
+    return port.tracking + port.directivity * (load_match - port.source_match)
+
+
+def _warn_if_ports_disagree(
+    thru: MeasuredStandard, transmitted: ComplexArray, reflected: ComplexArray
+) -> None:
+    """Behind error boxes, the two transmission trackings multiply to the two reflection ones."""
+    ratio = transmitted / reflected
+    turn = np.abs(np.angle(ratio))
+    if np.mean(turn > _OPPOSED) > 0.8:
+        cause = "as if the open and the short were swapped on one port; measure them again"
+    elif np.mean((turn > _TURNED) & (np.abs(np.abs(ratio) - 1) < 0.05)) > 0.5:
+        cause = "as if it had another delay than its definition; check that, and the kit's offsets"
+    else:
+        return
+    warnings.warn(
+        f"{thru} disagrees with the reflects by about {np.degrees(np.median(turn)):.0f} degrees "
+        f"there and back, {cause}",
+        LabrfWarning,
+        stacklevel=4,
+    )
 
 
 def _derived_paths(measured: _Paths, ports: Sequence[PortTerms]) -> _Paths:
@@ -104,8 +118,7 @@ def _derived_paths(measured: _Paths, ports: Sequence[PortTerms]) -> _Paths:
         tracking = {pair[0]: path[0] for pair, path in measured.items() if pair[1] == source}
         reached = list(tracking)
         for via in reached:
-            terms = ports[via]
-            own = terms.tracking + terms.directivity * (load_match[via] - terms.source_match)
+            own = _idle_tracking(ports[via], load_match[via])
             for (receiver, start), path in measured.items():
                 if start == via and receiver != source and receiver not in tracking:
                     tracking[receiver] = path[0] * tracking[via] / own

@@ -7,10 +7,12 @@ import numpy as np
 import skrf
 
 from labrf.errors import InputError
-from labrf.network.algebra import SYSTEM_OHM, renormalize
-from labrf.network.arrays import ComplexArray, FloatArray
-from labrf.network.sampling import SAME_FREQUENCY, resample
+from labrf.network.algebra import SYSTEM_OHM, renormalize, select_ports
+from labrf.network.arrays import BoolArray, ComplexArray, FloatArray
+from labrf.network.sampling import SAME_FREQUENCY, resample, where
 from labrf.network.units import format_span
+
+_OPAQUE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,41 @@ class MeasuredStandard:
         if not np.array_equal(ideal.f, self.measured.f):
             ideal = resample(ideal, self.measured.f, f"the definition of {self}")
         return renormalize(ideal, z0_ohm).s
+
+    def thru_s(self, z0_ohm: float) -> ComplexArray:
+        """`actual_s` of a two-port that has to transmit both ways."""
+        actual = self.actual_s(z0_ohm)
+        opaque = np.abs(actual[:, 0, 1] * actual[:, 1, 0]) < _OPAQUE
+        if opaque.any():
+            raise InputError(
+                f"the definition of {self} does not transmit both ways "
+                f"{where(opaque, self.measured.f)}; give that of a thru"
+            )
+        return actual
+
+    def require_transmission(self, weak: BoolArray) -> None:
+        """Refuse a two-port that is `weak` (F,) over most of the sweep, or anywhere reads zero."""
+        silent = self.measured.s[:, 0, 1] * self.measured.s[:, 1, 0] == 0
+        if weak.mean() > 0.5 or silent.any():
+            raise InputError(
+                f"{self} transmits next to nothing {where(weak | silent, self.measured.f)}; "
+                "check that it is connected, and measure it again in both directions"
+            )
+
+    def ascending(self) -> "MeasuredStandard":
+        """The same standard, with its ports in increasing order."""
+        if self.ports[0] <= self.ports[-1]:
+            return self
+        measured, ideal = (select_ports(each, (2, 1)) for each in (self.measured, self.ideal))
+        return MeasuredStandard(self.name, self.ports[::-1], measured, ideal)
+
+
+def reflects_on(port: int, standards: Sequence[MeasuredStandard]) -> list[MeasuredStandard]:
+    return [standard for standard in standards if tuple(standard.ports) == (port,)]
+
+
+def two_ports(standards: Sequence[MeasuredStandard]) -> list[MeasuredStandard]:
+    return [standard for standard in standards if len(standard.ports) == 2]
 
 
 def common_frequencies(standards: Sequence[MeasuredStandard]) -> FloatArray:
