@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+import skrf
 
 from embedding import embedded
-from labrf.calibration.fixtures import deembed
-from labrf.errors import InputError
-from labrf.network.algebra import make_network
+from labrf.calibration.fixtures import deembed, deembed_sides
+from labrf.errors import InputError, LabrfWarning
+from labrf.network.algebra import make_network, renormalize
 from labrf.network.components import skin_loss_line, thru
 from random_networks import passive_s
 
@@ -52,3 +53,36 @@ def test_fixture_may_have_its_own_frequencies_and_reference():
 def test_unusable_fixtures_are_refused(fixtures, message):
     with pytest.raises(InputError, match=message):
         deembed(random_network(0, 2), fixtures)
+
+
+@pytest.mark.parametrize("ports", [2, 4])
+@pytest.mark.parametrize("sides", [("left",), ("right",), ("left", "right")])
+def test_coupled_fixtures_come_off_either_side(ports, sides):
+    device = measured = random_network(0, ports)
+    given = {side: random_network(len(side), ports) for side in sides}
+    if "left" in given:
+        measured = given["left"] ** measured
+    if "right" in given:
+        measured = measured ** given["right"]
+    given = {side: renormalize(part, 30 + 10 * np.arange(ports)) for side, part in given.items()}
+    assert deembed_sides(measured, **given).s == pytest.approx(device.s, abs=1e-9)
+
+
+@pytest.mark.parametrize("ports", [1, 2, 3])
+def test_left_fixture_of_twice_the_ports_covers_them_all(ports):
+    device, left = random_network(0, ports), random_network(1, 2 * ports)
+    measured = skrf.network.connect(left, ports, device, 0, num=ports)
+    assert deembed_sides(measured, left).s == pytest.approx(device.s, abs=1e-9)
+
+
+@pytest.mark.parametrize(("ports", "side"), [(1, "right"), (3, "left"), (4, "left")])
+def test_two_port_with_no_clear_place_is_refused(ports, side):
+    with pytest.raises(InputError, match="does not fit"):
+        deembed_sides(random_network(0, ports), **{side: random_network(1, 2)})
+
+
+def test_interpolating_a_long_cable_between_few_points_warns():
+    coarse_hz = np.linspace(1e8, 1e9, 8)
+    cable = make_network(coarse_hz, skin_loss_line(coarse_hz, 50, 2e-9))
+    with pytest.warns(LabrfWarning, match="changes too fast"):
+        deembed(random_network(0, 1), {1: cable})

@@ -1,0 +1,79 @@
+"""A two-port as a time-domain reflectometer would see it."""
+
+import numpy as np
+
+from labrf.network.arrays import ComplexArray, FloatArray
+from labrf.network.sampling import SAME_FREQUENCY, resample_values
+
+_MOST_HARMONICS = 20_000
+_MOST_FITTED_POINTS = 400
+_TAPS = 64
+_GUARD_SAMPLES = 30
+
+
+def on_harmonics(
+    frequency_hz: FloatArray, s: ComplexArray, delay_s: float
+) -> tuple[FloatArray, ComplexArray]:
+    """Frequencies step, 2 step, ... up to the last, and S (F, 2, 2) there, for a chain of about
+    this delay. A DC point is not used: analyzers cannot measure one, so it is often made up."""
+    f_hz, s = frequency_hz[frequency_hz > 0], s[frequency_hz > 0]
+    count = min(round(f_hz[-1] / float(np.median(np.diff(f_hz)))), _MOST_HARMONICS)
+    harmonics_hz = np.linspace(0, f_hz[-1], count + 1)[1:]
+    below = harmonics_hz < f_hz[0] * (1 - SAME_FREQUENCY)
+    values = np.empty((count, 2, 2), dtype=complex)
+    values[~below] = resample_values(f_hz, s, harmonics_hz[~below], "the sweep")
+    if below.any():
+        values[below] = _towards_dc(f_hz, s, harmonics_hz[below], delay_s)
+    return harmonics_hz, values
+
+
+def _towards_dc(
+    f_hz: FloatArray, s: ComplexArray, wanted_hz: FloatArray, delay_s: float
+) -> ComplexArray:
+    """S below the sweep, from the real, short impulse response that fits its lowest points."""
+    count = max(int(np.searchsorted(f_hz, 4 * f_hz[0])), 8)
+    used = slice(0, count, 1 + count // _MOST_FITTED_POINTS)
+    times_s = np.linspace(-0.25, 4, _TAPS) * max(delay_s, 1 / f_hz[-1])
+
+    def taps(at_hz: FloatArray) -> ComplexArray:
+        return np.exp(-2j * np.pi * np.outer(at_hz, times_s))
+
+    design, seen = taps(f_hz[used]), s[used].reshape(-1, 4)
+    left, gains, right = np.linalg.svd(np.vstack([design.real, design.imag]), full_matrices=False)
+    # Damped, since noise in the weakest directions would swamp the gap.
+    damped = gains / (gains**2 + (1e-3 * gains[0]) ** 2)
+    weights = right.T @ (damped[:, None] * (left.T @ np.vstack([seen.real, seen.imag])))
+    filled: ComplexArray = (taps(wanted_hz) @ weights).reshape(-1, 2, 2)
+    return filled
+
+
+def impulse_response(trace: ComplexArray) -> FloatArray:
+    """2F samples from a trace on F harmonics. Time zero is sample F.
+
+    The DC value is the one that leaves the step response at zero shortly before time zero.
+    """
+    count = len(trace)
+    response = np.fft.fftshift(np.fft.irfft(np.concatenate([[0], trace])))
+    # The step is read over a window, which averages out the ringing of the band's edge.
+    guard = min(_GUARD_SAMPLES, count // 3)
+    window = np.hanning(guard + 2)[1:-1]
+    read_at = count - guard - guard // 2 + np.arange(guard)
+    return response - window @ np.cumsum(response)[read_at] / (window @ (read_at + 1))
+
+
+def impedance_profile(reflection: ComplexArray, z0_ohm: float) -> FloatArray:
+    """The impedance that a step meets, at the times of `impulse_response`."""
+    step = np.clip(np.cumsum(impulse_response(reflection)), -0.99, 0.99)
+    return z0_ohm * (1 + step) / (1 - step)
+
+
+def transit_samples(transmission: ComplexArray) -> int:
+    """The time through a chain, which is also the time to its middle and back."""
+    return int(impulse_response(transmission)[len(transmission) :].argmax())
+
+
+def early_part(reflection: ComplexArray, samples: int) -> ComplexArray:
+    """What comes back within `samples`, at DC and the F harmonics: (F + 1,)."""
+    response = impulse_response(reflection)
+    response[len(reflection) + samples :] = 0
+    return np.fft.rfft(np.fft.ifftshift(response))
