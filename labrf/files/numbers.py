@@ -4,8 +4,8 @@ import contextlib
 import math
 import re
 import struct
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pydantic_core
@@ -17,7 +17,6 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][+-]?[0
 _NUMERIC_BYTES = b"0123456789+-.eE \n"
 # Few enough numbers to stay in the processor's cache while they are Python objects.
 _BATCH = 4096
-_DIGIT_SHAPE = str.maketrans("123456789-", "000000000+")
 
 
 def parse_number(word: str) -> float | None:
@@ -27,6 +26,25 @@ def parse_number(word: str) -> float | None:
         return None
     value = float(word.lower().replace(",", ".").replace("d", "e"))
     return value if math.isfinite(value) else None
+
+
+@dataclass
+class Lines:
+    """Some lines of a file, and their numbers in it."""
+
+    texts: list[str] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+
+    def add(self, text: str, number: int) -> None:
+        self.texts.append(text)
+        self.numbers.append(number)
+
+    def add_range(self, lines: list[str], start: int, stop: int) -> None:
+        self.texts += lines[start:stop]
+        self.numbers += range(start + 1, stop + 1)
+
+    def __iter__(self) -> Iterator[tuple[str, int]]:
+        return zip(self.texts, self.numbers, strict=True)
 
 
 @dataclass(frozen=True)
@@ -59,19 +77,6 @@ class NumberLines:
                 _shifted(w, power_of_ten) if w[-1] == "f" or "e" in w else float(w + exponent)
                 for w in words
             ]
-        )
-
-    def ends_mid_number(self, row_length: int) -> bool:
-        """Whether the last number is a stub of the fixed format that its column has above it."""
-        column = np.arange(len(self.values) - 1, -1, -row_length)[:50]
-        last, *above = (w.translate(_DIGIT_SHAPE).lstrip("+0") for w in self.words(column))
-        # Few rows, or few decimals, may be alike by chance in a file that was typed.
-        fixed = len(above) >= 5 and len(set(above)) == 1 and len(above[0]) > 4
-        return (
-            fixed
-            and last != above[0]
-            and above[0].startswith(last)
-            and ("e" in above[0] or len(above) >= 40)
         )
 
 

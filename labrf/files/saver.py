@@ -1,11 +1,13 @@
 """The raw standards in a calibration file of NanoVNA-Saver."""
 
 import os
-import re
+from pathlib import Path
 
 import skrf
 
 from labrf.errors import InputError
+from labrf.files.endings import check_last_number
+from labrf.files.formats import format_of
 from labrf.files.numbers import parse_number_lines
 from labrf.files.table import (
     CUT_SHORT,
@@ -13,18 +15,12 @@ from labrf.files.table import (
     frequency_table,
     increasing_rows,
     require_finite,
-    require_line_end,
 )
 from labrf.files.text import MEGABYTE, LineError, in_file, read_text, user_path
 from labrf.network.algebra import make_network
 
 MAX_BYTES = 50 * MEGABYTE
 
-_HEADER = re.compile(
-    r"^[^\S\n]*#[^\S\n]*(Calibration\s+data\s+for\s+NanoVNA-Saver|Hz\s+ShortR\s)",
-    re.IGNORECASE | re.MULTILINE,
-)
-_HEADER_WITHIN = 100_000
 _ONE_PORT = ("short", "open", "load")
 # Some versions name every standard in the header whatever they hold, so only a row's length tells.
 _STANDARDS_BY_ROW_LENGTH = {
@@ -35,14 +31,10 @@ _STANDARDS_BY_ROW_LENGTH = {
 }
 
 
-def has_saver_header(text: str) -> bool:
-    return _HEADER.search(text, 0, _HEADER_WITHIN) is not None
-
-
 def is_saver_calibration(path: str | os.PathLike[str]) -> bool:
     """Whether a file says that it is one. False for any file that cannot be read as text."""
     try:
-        return has_saver_header(read_text(user_path(path), max_bytes=MAX_BYTES))
+        return format_of(read_text(user_path(path), max_bytes=MAX_BYTES)) == "nanovna-saver"
     except InputError:
         return False
 
@@ -52,15 +44,18 @@ def read_saver_calibration(path: str | os.PathLike[str]) -> dict[str, skrf.Netwo
     (S21), `thrurefl` (S11 with the thru) and `isolation` (S21). Its notes are their comments.
     """
     file = user_path(path)
-    text = read_text(file, max_bytes=MAX_BYTES)
+    return parse_saver(read_text(file, max_bytes=MAX_BYTES), file)
+
+
+def parse_saver(text: str, file: Path) -> dict[str, skrf.Network]:
     try:
-        return parse_saver(text)
+        return _standards(text, file)
     except InputError as error:
         raise in_file(file, error) from None
 
 
-def parse_saver(text: str) -> dict[str, skrf.Network]:
-    if not has_saver_header(text):
+def _standards(text: str, file: Path) -> dict[str, skrf.Network]:
+    if format_of(text) != "nanovna-saver":
         raise InputError("this is not a NanoVNA-Saver calibration; use its 'Save calibration'")
     lines = [line.strip() for line in text.split("\n")]
     notes = "\n".join(line[1:].strip() for line in lines if line.startswith("!"))
@@ -76,7 +71,7 @@ def parse_saver(text: str) -> dict[str, skrf.Network]:
             f"{CUT_SHORT if len(numbers.lines) == 1 else 'correct or remove the row'}",
         )
     table = frequency_table(numbers, width)
-    require_line_end(text, numbers)
+    check_last_number(text, numbers, width, file)
     traces = complex_from_pairs(table.columns[:, ::2], table.columns[:, 1::2], "ri")
     require_finite(traces, table.lines)
     keep = increasing_rows(table.frequency_hz, table.lines, traces)

@@ -48,15 +48,6 @@ def require_frequencies(frequency_hz: FloatArray, lines: IntArray) -> None:
         raise LineError(int(line), "the frequency is negative or infinite; correct the row")
 
 
-def require_line_end(text: str, numbers: NumberLines) -> None:
-    """For formats that have no end mark, but whose writers always finish their last line."""
-    if text.rstrip(" \t")[-1] not in "\n;," and numbers.lines[-1] > text.count("\n"):
-        raise LineError(
-            int(numbers.lines[-1]),
-            f"the last row has no line end; {CUT_SHORT}, or end the line if it is whole",
-        )
-
-
 def complex_from_pairs(first: FloatArray, second: FloatArray, form: str) -> ComplexArray:
     """Values written as `ri`, `ma` or `db`, with angles in degrees."""
     if form == "ri":

@@ -1,45 +1,84 @@
 """The one writer of network data."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import skrf
 
-from labrf.errors import InputError
+from labrf.errors import InputError, LabrfWarning
 from labrf.files.atomic import write_atomically
-from labrf.files.touchstone.compose import compose_touchstone
+from labrf.files.delimited.compose import compose_csv
+from labrf.files.touchstone.compose import compose_touchstone, needs_version_2
+from labrf.files.wave_definition import without_definition
+
+_FORMS = ("RI", "MA", "DB")
+_UNITS = ("Hz", "kHz", "MHz", "GHz")
 
 
 def write_network(
-    network: skrf.Network, path: str | os.PathLike[str], *, comments: Sequence[str] = ()
+    network: skrf.Network,
+    path: str | os.PathLike[str],
+    *,
+    comments: Sequence[str] = (),
+    version: int | None = None,
+    form: str = "RI",
+    unit: str = "Hz",
 ) -> Path:
-    """Create or replace a Touchstone file, atomically, and return its absolute path.
+    """Create or replace a Touchstone or CSV file, atomically, and return its absolute path.
 
-    `.sNp` gives version 1, unless the ports' references differ; `.ts` gives version 2.
-    `read_network` gets the same frequencies, S-parameters and references back, to the bit.
+    `.sNp` gives version 1, unless the ports' references differ; `.ts` gives version 2. `form` is
+    RI, MA or DB. The network's own comments come before `comments`. In RI, `read_network` gets
+    the same frequencies, S-parameters and references back, to the bit.
     """
     _require_writable(network, path)
     require_destination(path, network.nports)
-    suffix = Path(path).suffix.lower()
-    lines = _plain_lines(
-        network.comments or "", *([comments] if isinstance(comments, str) else comments)
-    )
-    text = compose_touchstone(network, lines, version=2 if suffix == ".ts" else 1)
-    return write_atomically(path, text.encode())
+    form, unit = _one_of(_FORMS, form, "format").lower(), _one_of(_UNITS, unit, "frequency unit")
+    added = [comments] if isinstance(comments, str) else comments
+    lines = without_definition(_plain_lines(network.comments or "", *added))
+    if not is_csv(path):
+        data = compose_touchstone(network, lines, form, unit, _version(network, path, version))
+        return write_atomically(path, data)
+    if version is not None:
+        raise InputError(f"{path} is CSV, which has no version; leave the version out")
+    if network.noisy:
+        warnings.warn(f"{path} is CSV, so the noise data is left out", LabrfWarning, stacklevel=2)
+    return write_atomically(path, compose_csv(network, lines, form, unit))
+
+
+def is_csv(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".csv"
 
 
 def require_destination(path: str | os.PathLike[str], ports: int) -> None:
     """Refuse a name that such a network cannot be written to, before the work of getting it."""
     file, fitting = Path(path), f".s{ports}p"
-    if file.suffix.lower() not in (fitting, ".ts"):
+    if file.suffix.lower() not in (fitting, ".ts", ".csv"):
         raise InputError(
-            f"cannot write a {ports}-port as {path}; end the name with {fitting} or .ts"
+            f"cannot write a {ports}-port as {path}; end the name with {fitting} or .ts, or .csv"
         )
     folder = next(parent for parent in file.absolute().parents if parent.exists())
     if file.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"cannot write {path}; choose a file in a folder that you may write to")
+
+
+def _one_of(choices: Sequence[str], given: str, what: str) -> str:
+    for choice in choices:
+        if choice.lower() == given.lower():
+            return choice
+    raise InputError(f"{given!r} is not a {what}; choose from {', '.join(choices)}")
+
+
+def _version(network: skrf.Network, path: str | os.PathLike[str], wanted: int | None) -> int:
+    if wanted not in (None, 1, 2):
+        raise InputError(f"there is no Touchstone version {wanted}; choose 1 or 2")
+    is_ts = Path(path).suffix.lower() == ".ts"
+    reason = "the name ends with .ts" if is_ts else needs_version_2(network)
+    if wanted == 1 and reason:
+        raise InputError(f"cannot write {path} in version 1, since {reason}; choose version 2")
+    return wanted or (2 if reason else 1)
 
 
 def _plain_lines(*comments: str) -> list[str]:

@@ -67,7 +67,7 @@ def test_comments_stay_comments(tmp_path):
     ("name", "network", "message"),
     [
         ("a.s1p", random_network(2), r"\.s2p or \.ts"),
-        ("a.csv", random_network(1), r"\.s1p or \.ts"),
+        ("a.txt", random_network(1), r"\.s1p or \.ts"),
         ("a.s1p", make_network([1], [[[np.nan]]]), "NaN"),
     ],
 )

@@ -3,19 +3,16 @@
 import re
 from collections.abc import Sequence
 
-from labrf.files.touchstone.sections import Lines
+from labrf.files.numbers import Lines
+from labrf.files.wave_definition import without_definition
 
 # Readers take comments that begin like this for data from HFSS, so they are written in quotes.
 _MEANINGFUL = re.compile(r"port|gamma", re.IGNORECASE)
-# These describe one file's references, and would be false of a renormalised copy.
-_ABOUT_REFERENCES = re.compile(
-    r"Data is not renormalized|S-parameter uses the \w+ definition", re.IGNORECASE
-)
 
 
 def leading_comments(comments: Lines, first_data_line: int) -> str:
-    texts = (text for text, line in comments if line < first_data_line)
-    return "\n".join(_unquoted(text) for text in texts if not _ABOUT_REFERENCES.fullmatch(text))
+    texts = (_unquoted(text) for text, line in comments if line < first_data_line)
+    return "\n".join(without_definition(texts))
 
 
 def _unquoted(text: str) -> str:
@@ -23,8 +20,4 @@ def _unquoted(text: str) -> str:
 
 
 def comment_lines(comments: Sequence[str]) -> list[str]:
-    return [
-        f'! "{text}"' if _MEANINGFUL.match(text) else f"! {text}".rstrip()
-        for text in comments
-        if not _ABOUT_REFERENCES.fullmatch(text)
-    ]
+    return [f'! "{c}"' if _MEANINGFUL.match(c) else f"! {c}".rstrip() for c in comments]

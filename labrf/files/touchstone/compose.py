@@ -1,44 +1,54 @@
-"""From a network to the text of a Touchstone file, with every digit kept."""
+"""From a network to a Touchstone file, with every digit kept."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import skrf
 
+from labrf.files.spelling import pairs, spell_rows
 from labrf.files.touchstone.comments import comment_lines
 from labrf.files.touchstone.noise import noise_rows
+from labrf.files.wave_definition import NOT_RENORMALIZED, definition_comment
 
 _NUMBERS_A_LINE = 8
 
 
-def compose_touchstone(network: skrf.Network, comments: Sequence[str], *, version: int) -> str:
-    """Text in hertz and RI, in `version`, or in version 2 if version 1 cannot hold the network."""
-    z0 = network.z0
-    is_plain = bool(np.all(z0 == z0[0].real) and np.all(z0.real > 0))
-    references = z0[0].real.tolist() if is_plain else []
+def needs_version_2(network: skrf.Network) -> str | None:
+    """Why version 1 cannot hold a network, if it cannot."""
+    if len(set(_plain_references(network))) > 1:
+        return "the ports' references differ"
     # Version 1 marks the start of a noise block only by a frequency that goes back.
-    if len(set(references)) > 1 or (network.noisy and network.noise_freq.f[0] >= network.f[-1]):
-        version = 2
+    if network.noisy and network.noise_freq.f[0] >= network.f[-1]:
+        return "the noise data starts at or above the last frequency"
+    return None
+
+
+def compose_touchstone(
+    network: skrf.Network, comments: Sequence[str], form: str, unit: str, version: int
+) -> bytes:
+    references = _plain_references(network)
+    options = f"# {unit} S {form.upper()}"
+    if references:
+        options += f" R {references[0]!r}"
+    else:
+        comments = [*comments, NOT_RENORMALIZED, definition_comment(network.s_def)]
     lines = comment_lines(comments)
-    if not is_plain:
-        lines += [
-            "! Data is not renormalized",
-            f"! S-parameter uses the {network.s_def} definition",
-        ]
-    options = f"# Hz S RI R {references[0]!r}" if is_plain else "# Hz S RI"
     lines += [options] if version == 1 else _keyword_lines(network, options, references)
-    lines += _data_lines(network, with_port_impedances=not is_plain)
+    parts = ["".join(f"{line}\n" for line in lines).encode()]
+    parts.append(_data(network, form, unit, with_port_impedances=not references))
     if network.noisy:
-        unit_ohm = 1.0 if version == 2 else references[0] if is_plain else 50.0
-        lines.append("[Noise Data]" if version == 2 else "! Noise parameters")
-        lines += map(_joined, noise_rows(network, unit_ohm).tolist())
+        rows = noise_rows(network, 1.0 if version == 2 else references[0] if references else 50.0)
+        parts.append(b"[Noise Data]\n" if version == 2 else b"! Noise parameters\n")
+        parts.append(spell_rows(rows[:, 0], unit, rows[:, 1:], [b" "] * 4))
     if version == 2:
-        lines.append("[End]")
-    return "\n".join(lines) + "\n"
+        parts.append(b"[End]\n")
+    return b"".join(parts)
 
 
-def _joined(numbers: Iterable[float]) -> str:
-    return " ".join(map(repr, numbers))
+def _plain_references(network: skrf.Network) -> list[float]:
+    """One a port, or none if any is complex or varies with frequency."""
+    z0 = network.z0
+    return z0[0].real.tolist() if np.all(z0 == z0[0].real) and np.all(z0.real > 0) else []
 
 
 def _keyword_lines(network: skrf.Network, options: str, references: list[float]) -> Iterator[str]:
@@ -49,20 +59,17 @@ def _keyword_lines(network: skrf.Network, options: str, references: list[float])
     if network.noisy:
         yield f"[Number of Noise Frequencies] {len(network.noise_freq)}"
     if references:
-        yield f"[Reference] {_joined(references)}"
+        yield f"[Reference] {' '.join(map(repr, references))}"
     yield "[Network Data]"
 
 
-def _data_lines(network: skrf.Network, *, with_port_impedances: bool) -> Iterator[str]:
+def _data(network: skrf.Network, form: str, unit: str, *, with_port_impedances: bool) -> bytes:
     # A two-port is one line, column by column; any other matrix starts a line for each row.
     s = network.s.mT.reshape(-1, 1, 4) if network.nports == 2 else network.s
-    matrices = np.ascontiguousarray(s).view(float).tolist()
-    references = np.ascontiguousarray(network.z0).view(float)
-    for frequency_hz, matrix, z0 in zip(network.f.tolist(), matrices, references, strict=True):
-        lead = repr(frequency_hz)
-        for row in matrix:
-            for start in range(0, len(row), _NUMBERS_A_LINE):
-                yield f"{lead} {_joined(row[start : start + _NUMBERS_A_LINE])}"
-                lead = " "
-        if with_port_impedances:
-            yield f"! Port Impedance {_joined(z0.tolist())}"
+    row = [b" " if index % _NUMBERS_A_LINE else b"\n  " for index in range(2 * s.shape[2])]
+    separators = [b" ", *(row * s.shape[1])[1:]]
+    columns = pairs(s, form)
+    if with_port_impedances:
+        separators += [b"\n! Port Impedance ", *[b" "] * (2 * network.nports - 1)]
+        columns = np.hstack([columns, pairs(network.z0, "ri")])
+    return spell_rows(network.f, unit, columns, separators)

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, replace
 
 from labrf.errors import InputError
-from labrf.files.numbers import parse_number
+from labrf.files.numbers import Lines, parse_number
 from labrf.files.table import UNIT_EXPONENTS
 from labrf.files.text import LineError, excerpt
-from labrf.files.touchstone.sections import Lines, Sections
+from labrf.files.touchstone.sections import Sections
 
 _OPTION_KINDS = {
     **dict.fromkeys(UNIT_EXPONENTS, "unit"),
@@ -41,8 +41,9 @@ def parse_header(sections: Sections, suffix: str) -> Header:
     options = [(_parse_options(text, line), line) for text, line in sections.options]
     if not options:
         raise InputError(
-            "there is no option line, so this is not Touchstone or its units are unknown; "
-            "put a line such as '# MHz S RI R 50' above the data"
+            "there is no option line and there are no column headings, so the units are unknown; "
+            "put a line such as '# MHz S RI R 50' (Touchstone) or "
+            "'Freq(MHz),S11(REAL),S11(IMAG)' (CSV) above the data"
         )
     header = options[0][0]
     for other, line in options:

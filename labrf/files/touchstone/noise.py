@@ -5,11 +5,10 @@ import skrf
 from skrf.constants import K_BOLTZMANN, T0
 
 from labrf.errors import InputError
-from labrf.files.numbers import parse_number_lines
+from labrf.files.numbers import Lines, parse_number_lines
 from labrf.files.text import LineError
 from labrf.files.touchstone.header import Header
 from labrf.files.touchstone.rows import NOISE_ROW_LENGTH
-from labrf.files.touchstone.sections import Lines
 from labrf.network.arrays import FloatArray, power_db
 
 

@@ -1,10 +1,13 @@
 """From the text of a Touchstone file to a network."""
 
+from pathlib import Path
+
 import numpy as np
 import skrf
 
 from labrf.errors import InputError
-from labrf.files.numbers import NumberLines, parse_number_lines
+from labrf.files.endings import check_last_number
+from labrf.files.numbers import Lines, NumberLines, parse_number_lines
 from labrf.files.table import (
     complex_from_pairs,
     increasing_rows,
@@ -14,9 +17,10 @@ from labrf.files.text import LineError
 from labrf.files.touchstone.comments import leading_comments
 from labrf.files.touchstone.header import Header, parse_header
 from labrf.files.touchstone.noise import attach_noise
-from labrf.files.touchstone.port_impedances import port_impedances, wave_definition
+from labrf.files.touchstone.port_impedances import port_impedances
 from labrf.files.touchstone.rows import check_rows, count_ports, row_length, trailing_noise_lines
-from labrf.files.touchstone.sections import Lines, Sections, split_sections
+from labrf.files.touchstone.sections import Sections, split_sections
+from labrf.files.wave_definition import stated_definition
 from labrf.network.algebra import make_network, s_from_port_variables
 from labrf.network.arrays import ComplexArray
 
@@ -24,23 +28,18 @@ from labrf.network.arrays import ComplexArray
 _CURRENT_DRIVEN = {"z": [True], "y": [False], "h": [True, False], "g": [False, True]}
 
 
-def parse_touchstone(text: str, suffix: str) -> skrf.Network:
+def parse_touchstone(text: str, file: Path) -> skrf.Network:
     """The network in `text`. The file's suffix gives the number of ports in version 1."""
     sections = split_sections(text)
-    header = parse_header(sections, suffix)
+    header = parse_header(sections, file.suffix)
     numbers = parse_number_lines(sections.data.texts, sections.data.numbers)
     if not numbers.values.size:
         raise InputError("there is no data below the header; export the file again")
     ports = count_ports(header, numbers)
     noise_lines = trailing_noise_lines(numbers) if (header.version, ports) == (1, 2) else 0
     check_rows(header, ports, numbers, len(numbers.lines) - noise_lines)
-    is_unfinished = not text[-1].isspace() and numbers.lines[-1] > text.count("\n")
-    if is_unfinished and not noise_lines and numbers.ends_mid_number(row_length(header, ports)):
-        raise LineError(
-            int(numbers.lines[-1]),
-            "the file is cut short in the middle of its last number; copy or export it again, "
-            "or end the line if that number is whole",
-        )
+    if not noise_lines:
+        check_last_number(text, numbers, row_length(header, ports), file)
     network = _network(header, ports, numbers, len(numbers.lines) - noise_lines, sections.comments)
     attach_noise(network, header, _noise_block(sections, numbers, noise_lines))
     network.comments = leading_comments(sections.comments, int(numbers.lines[0]))
@@ -74,7 +73,8 @@ def _network(
     if header.parameter != "s":
         matrices = _to_s(matrices, header, z0_ohm)
     keep = increasing_rows(frequency_hz, row_lines, matrices, z0_ohm)
-    s_def = wave_definition(comments) if z0_ohm.imag.any() else "power"
+    # HFSS states no definition, and uses travelling waves.
+    s_def = (stated_definition(comments.texts) or "traveling") if z0_ohm.imag.any() else "power"
     return make_network(frequency_hz[keep], matrices[keep], z0_ohm[keep], s_def=s_def)
 
 

@@ -4,19 +4,11 @@ import re
 
 import numpy as np
 
-from labrf.files.numbers import parse_number
+from labrf.files.numbers import Lines, parse_number
 from labrf.files.text import LineError
-from labrf.files.touchstone.sections import Lines
 from labrf.network.arrays import ComplexArray, IntArray, diagonal
 
 _LABEL = re.compile(r"port\s+impedances?[\s!:]*", re.IGNORECASE)
-_DEFINITION = re.compile(r"S-parameter uses the (power|pseudo|traveling) definition", re.IGNORECASE)
-
-
-def wave_definition(comments: Lines) -> str:
-    """Which waves S relates where the references are complex. HFSS uses travelling waves."""
-    stated = _DEFINITION.findall("\n".join(comments.texts))
-    return stated[-1].lower() if stated else "traveling"
 
 
 def port_impedances(comments: Lines, row_lines: IntArray, ports: int) -> ComplexArray | None:

@@ -1,9 +1,9 @@
 """Sorting the lines of a Touchstone file into options, keywords, data and comments."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from labrf.files.numbers import Lines
 from labrf.files.text import LineError, excerpt
 
 _KEYWORDS = (
@@ -23,25 +23,6 @@ _BLOCK_HEADER = re.compile(
     r"(\s*(?:BEGIN\s+)?)#(?:0|" + "|".join(rf"{n}\d{{{n}}}" for n in range(1, 10)) + ")",
     re.IGNORECASE,
 )
-
-
-@dataclass
-class Lines:
-    """Some lines of a file, and their numbers in it."""
-
-    texts: list[str] = field(default_factory=list)
-    numbers: list[int] = field(default_factory=list)
-
-    def add(self, text: str, number: int) -> None:
-        self.texts.append(text)
-        self.numbers.append(number)
-
-    def add_range(self, lines: list[str], start: int, stop: int) -> None:
-        self.texts += lines[start:stop]
-        self.numbers += range(start + 1, stop + 1)
-
-    def __iter__(self) -> Iterator[tuple[str, int]]:
-        return zip(self.texts, self.numbers, strict=True)
 
 
 @dataclass

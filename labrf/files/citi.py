@@ -1,0 +1,188 @@
+"""CITIfile: packages that declare their variables and arrays, then list them in that order."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import skrf
+
+from labrf.errors import InputError
+from labrf.files.numbers import Lines, parse_number_lines
+from labrf.files.table import (
+    CUT_SHORT,
+    complex_from_pairs,
+    frequency_table,
+    require_frequencies,
+    rows_of,
+)
+from labrf.files.text import LineError, excerpt
+from labrf.files.traces import MAX_TRACES, Traces, entry_named
+from labrf.network.arrays import FloatArray
+
+_ENDS = {"BEGIN": "END", "VAR_LIST_BEGIN": "VAR_LIST_END", "SEG_LIST_BEGIN": "SEG_LIST_END"}
+_FORMS = {"RI": "ri", "MAGANGLE": "ma", "MA": "ma", "DBANGLE": "db", "DB": "db", "MAG": "ma"}
+_VARIABLE = re.compile(r"(\S+)\s+\S+\s+([0-9]{1,9})")
+
+
+@dataclass(frozen=True)
+class _Block:
+    keyword: str
+    rows: Lines
+    last_line: int
+
+
+@dataclass
+class _Package:
+    variables: Lines = field(default_factory=Lines)
+    arrays: Lines = field(default_factory=Lines)
+    lists: list[_Block] = field(default_factory=list)  # one a variable
+    blocks: list[_Block] = field(default_factory=list)  # one an array
+    last_line: int = 1
+
+
+def parse_citi(text: str) -> skrf.Network:
+    packages, comments = _split(text)
+    traces = Traces()
+    for package in packages:
+        _add_package(package, traces)
+    network = traces.network()
+    network.comments = "\n".join(comments)
+    return network
+
+
+def _split(text: str) -> tuple[list[_Package], list[str]]:
+    packages, comments = [_Package()], []
+    lines = ((line.strip(), number) for number, line in enumerate(text.split("\n"), 1))
+    filled = (pair for pair in lines if pair[0])
+    declared = 0
+    for line, number in filled:
+        package = packages[-1]
+        word, *rest = line.split(maxsplit=1)
+        keyword, argument = word.upper(), "".join(rest)
+        if line[0] in "!#" or keyword == "COMMENT":
+            if not package.blocks and len(packages) <= 2:
+                comments.append(argument if keyword == "COMMENT" else line[1:].strip())
+            continue
+        package.last_line, declared = number, declared + 1
+        if declared > 2 * MAX_TRACES:
+            raise LineError(number, f"there are more than the limit of {MAX_TRACES:,} arrays")
+        if keyword == "CITIFILE":
+            packages.append(_Package())
+        elif keyword in ("VAR", "DATA"):
+            (package.variables if keyword == "VAR" else package.arrays).add(argument, number)
+        elif keyword in _ENDS:
+            block = _read_block(keyword, number, filled)
+            (package.blocks if keyword == "BEGIN" else package.lists).append(block)
+            package.last_line = block.last_line
+        elif keyword not in ("NAME", "CONSTANT") and len(packages) > 1:
+            raise LineError(
+                number, f"{excerpt(word)} is not a CITIfile keyword; correct it, or {CUT_SHORT}"
+            )
+    return packages, comments
+
+
+def _read_block(keyword: str, number: int, lines: Iterator[tuple[str, int]]) -> _Block:
+    rows, end = Lines(), _ENDS[keyword]
+    for line, number in lines:
+        if line.upper() == end:
+            return _Block(keyword, rows, number)
+        if line[0] not in "!#":
+            rows.add(line, number)
+    raise LineError(number, f"{keyword} has no {end}; {CUT_SHORT}")
+
+
+def _add_package(package: _Package, traces: Traces) -> None:
+    if len(package.blocks) != len(package.arrays.texts):
+        raise LineError(
+            package.last_line,
+            f"{len(package.arrays.texts)} arrays are declared by DATA, but there are "
+            f"{len(package.blocks)}; the file is cut short or was edited",
+        )
+    frequency_hz = None
+    for (declaration, line), block in zip(package.arrays, package.blocks, strict=True):
+        *words, form = declaration.upper().split() or [""]
+        name = "".join(words)
+        entry = (1, 1) if name == "S" else entry_named(name)
+        if entry is None:
+            traces.other_names.append(name)
+            continue
+        if form not in _FORMS:
+            raise LineError(line, f"{excerpt(form)} is not RI, MAGANGLE or DBANGLE; export as RI")
+        points = len(block.rows.texts)
+        if frequency_hz is None or len(frequency_hz) != points:
+            frequency_hz = _frequencies(package, block)
+        numbers = parse_number_lines(_with_blanks(block.rows.texts), block.rows.numbers)
+        if form in ("MAG", "DB") and np.all(numbers.counts == 1):
+            traces.without_phase[entry] = "dB magnitudes" if form == "DB" else "magnitudes"
+            continue
+        first, second = rows_of(numbers, 2).T
+        _require_points(block, len(first), points)
+        values = complex_from_pairs(first, second, _FORMS[form])
+        traces.add(entry, frequency_hz, values, numbers.lines)
+
+
+def _with_blanks(rows: list[str]) -> list[str]:
+    """A lone comma parts the two numbers, even where neither has a decimal point."""
+    is_separator = re.fullmatch(r"[^\s,;]+\s*,\s*[^\s,;]+", rows[0])
+    return [row.replace(",", " ") for row in rows] if is_separator else rows
+
+
+def _frequencies(package: _Package, array: _Block) -> FloatArray:
+    index, points = _swept_variable(package)
+    # Checked first, so that a false count cannot ask for a vast list.
+    _require_points(array, len(array.rows.texts), points)
+    if len(package.lists) != len(package.variables.texts):
+        raise LineError(
+            package.variables.numbers[index],
+            "the frequencies are not listed (VAR_LIST_BEGIN or SEG_LIST_BEGIN); "
+            "export the data with its stimulus",
+        )
+    block = package.lists[index]
+    if block.keyword == "SEG_LIST_BEGIN":
+        return _segments(block, points)
+    frequency_hz = frequency_table(
+        parse_number_lines(block.rows.texts, block.rows.numbers), width=1
+    ).frequency_hz
+    _require_points(block, len(frequency_hz), points)
+    return frequency_hz
+
+
+def _swept_variable(package: _Package) -> tuple[int, int]:
+    """Which variable is the frequency, and its number of points."""
+    swept = None
+    for index, (declaration, line) in enumerate(package.variables):
+        found = _VARIABLE.fullmatch(declaration)
+        if found is None or not int(found[2]):
+            raise LineError(line, "VAR needs a name, a format and a count, as in VAR FREQ MAG 201")
+        if swept is None and found[1].lower() in ("f", "freq", "frequency"):
+            swept = index, int(found[2])
+        elif int(found[2]) > 1:
+            raise LineError(
+                line, f"the data is swept over {excerpt(found[1])}; export one frequency sweep"
+            )
+    if swept is None:
+        raise InputError("there is no VAR FREQ, so the frequencies are unknown; export it again")
+    return swept
+
+
+def _segments(block: _Block, points: int) -> FloatArray:
+    texts = [re.sub("(?i)^SEG", "", text) for text in block.rows.texts]
+    numbers = parse_number_lines(texts, block.rows.numbers)
+    segments = rows_of(numbers, 3)
+    for column in segments[:, :2].T:
+        require_frequencies(column, numbers.lines)
+    counts = segments[:, 2]
+    for line in numbers.lines[(counts < 1) | (counts > points) | (counts != counts.round())][:1]:
+        raise LineError(int(line), f"a segment needs a whole number of points, from 1 to {points}")
+    _require_points(block, int(counts.sum()), points)
+    return np.concatenate([np.linspace(start, stop, int(n)) for start, stop, n in segments])
+
+
+def _require_points(block: _Block, found: int, stated: int) -> None:
+    if found != stated:
+        raise LineError(
+            block.last_line,
+            f"the list that ends here has {found} points, but VAR states {stated}; "
+            "the file was edited, so export it again",
+        )
