@@ -18,7 +18,9 @@ _MOST_HIDDEN_TURNS = 100
 
 
 def warn_if_inverted(calibration: Calibration) -> None:
-    """Swapping an open and a short negates the reflection tracking, which is positive at 0 Hz."""
+    """Swapping an open and a short negates the reflection tracking, which most analyzers have
+    positive at 0 Hz.
+    """
     for index in range(calibration.ports):
         if _is_inverted(calibration.frequency_hz, calibration.tracking[:, index, index]):
             warnings.warn(
@@ -33,8 +35,9 @@ def warn_if_inverted(calibration: Calibration) -> None:
 def _is_inverted(frequency_hz: FloatArray, tracking: ComplexArray) -> bool:
     if len(frequency_hz) < _FEWEST_POINTS or frequency_hz[0] > frequency_hz[-1] / 2:
         return False
-    phase, surprise = follow_phase(frequency_hz, tracking, causal=True)
-    if np.percentile(np.abs(surprise), 90) > _STEADY_STEP:
+    phase, surprise = follow_phase(frequency_hz, tracking, causal=False)
+    # A phase that rises was not followed through the cables, or was already corrected somehow.
+    if np.percentile(np.abs(surprise), 90) > _STEADY_STEP or phase[-1] > phase[0] + _STEADY_STEP:
         return False
     at_dc = extrapolate_to_dc(frequency_hz, phase)
     if abs(wrapped(at_dc.radians - np.pi)) + at_dc.uncertainty > _INVERTED_WITHIN:

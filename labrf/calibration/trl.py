@@ -26,7 +26,7 @@ _MARGIN_DEGREES = 20
 _WELL_SEPARATED = np.sin(np.radians(_MARGIN_DEGREES)) - 1e-9
 _SAME_LINE = np.sin(np.radians(1))
 _NO_REFLECTION, _WEAK_REFLECTION = 0.1, 0.4
-_MATCHED = 0.01
+_FLUSH = 1e-6
 # There and back, against the line that transmits best: 40 dB more loss each way.
 _CONNECTED = 1e-4
 _MOST_BANDS_NAMED = 5
@@ -35,7 +35,7 @@ _MOST_BANDS_NAMED = 5
 def solve_trl(standards: Sequence[MeasuredStandard]) -> Calibration:
     """Terms from sweeps free of switch terms. The first two-port is the thru, the others lines.
 
-    The planes are where the thru's definition ends, and the reference is the lines' impedance.
+    The planes are at the thru's centre, and the reference is the lines' impedance.
     """
     frequency_hz, z0_ohm = common_frequencies(standards), common_reference(standards)
     lines = [line.ascending() for line in two_ports(standards)]
@@ -69,7 +69,7 @@ def _solve_checked_lines(lines: Sequence[MeasuredStandard], z0_ohm: float) -> Li
         line.require_transmission(round_trip < _CONNECTED * round_trips.max(axis=0))
     thru, frequency_hz = lines[0].thru_s(z0_ohm), lines[0].measured.f
     estimates = np.array([line.actual_s(z0_ohm)[:, 1, 0] for line in lines]) / thru[:, 1, 0]
-    solution = solve_lines(raw, thru, estimates)
+    solution = solve_lines(raw, estimates)
 
     if np.median(solution.separation) < _SAME_LINE and solution.separation.max() < _WELL_SEPARATED:
         raise InputError(
@@ -77,10 +77,10 @@ def _solve_checked_lines(lines: Sequence[MeasuredStandard], z0_ohm: float) -> Li
             "measured twice; measure a line that is 20 to 160 degrees longer"
         )
     _warn_of_misplaced_lines(lines, solution, estimates)
-    if np.abs(np.diagonal(thru, axis1=1, axis2=2)).max() > _MATCHED:
+    if np.abs(thru - [[0, 1], [1, 0]]).max() > _FLUSH:
         _warn(
-            f"the definition of the thru {lines[0].name!r} reflects, but trl takes it as matched "
-            "and uses only its transmission; define it against the impedance of the lines"
+            f"the thru {lines[0].name!r} is not defined as flush, but trl puts the reference "
+            "planes at its centre; to move them to its ends, extend each port by minus half of it"
         )
     if np.any(poor := solution.separation < _WELL_SEPARATED):
         subject = "the line is" if len(lines) == 2 else "all the lines are"

@@ -31,8 +31,8 @@ class LineSolution:
     separation: FloatArray
 
 
-def solve_lines(raw: ComplexArray, thru: ComplexArray, estimates: ComplexArray) -> LineSolution:
-    """From sweeps (L, F, 2, 2) with the thru first, its true S, and estimated transmissions."""
+def solve_lines(raw: ComplexArray, estimates: ComplexArray) -> LineSolution:
+    """From sweeps (L, F, 2, 2) with the thru first, and estimates of `transmission`."""
     measured = _cascade_matrix(raw)
     inverse = _inverse(measured)
     i, j = np.triu_indices(len(raw), 1)
@@ -52,7 +52,6 @@ def solve_lines(raw: ComplexArray, thru: ComplexArray, estimates: ComplexArray) 
     lines = lines / lines[0]
     swap = _is_other_root(left, right, lines, estimates)
     left[swap], right[swap] = left[swap, :, ::-1], right[swap, ::-1]
-    right = right * np.stack([1 / thru[:, 0, 1], thru[:, 1, 0]], axis=1)[:, :, None]
     transmission = np.where(swap, lines[..., 1], lines[..., 0])
     return LineSolution(left, right, transmission, size.max(axis=0) / 2)
 
