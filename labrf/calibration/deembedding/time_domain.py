@@ -9,6 +9,7 @@ _MOST_HARMONICS = 20_000
 _MOST_FITTED_POINTS = 400
 _TAPS = 64
 _GUARD_SAMPLES = 30
+_BUTTERWORTH = (1, 2.613126, 3.414214, 2.613126, 1)
 
 
 def on_harmonics(
@@ -53,12 +54,15 @@ def impulse_response(trace: ComplexArray) -> FloatArray:
     The DC value is the one that leaves the step response at zero shortly before time zero.
     """
     count = len(trace)
-    response = np.fft.fftshift(np.fft.irfft(np.concatenate([[0], trace])))
-    # The step is read over a window, which averages out the ringing of the band's edge.
-    guard = min(_GUARD_SAMPLES, count // 3)
-    window = np.hanning(guard + 2)[1:-1]
-    read_at = count - guard - guard // 2 + np.arange(guard)
-    return response - window @ np.cumsum(response)[read_at] / (window @ (read_at + 1))
+    # As in the standard's routines, a causal low-pass first quiets the ringing of the band's edge.
+    p = 2j * np.arange(1, count + 1) / count
+    smoothed = _without_dc(trace / np.polyval(_BUTTERWORTH, p))
+    before_zero = smoothed[: count + 1 - min(_GUARD_SAMPLES, count // 3)]
+    return _without_dc(trace) - before_zero.mean()
+
+
+def _without_dc(trace: ComplexArray) -> FloatArray:
+    return np.fft.fftshift(np.fft.irfft(np.concatenate([[0], trace])))
 
 
 def impedance_profile(reflection: ComplexArray, z0_ohm: float) -> FloatArray:
