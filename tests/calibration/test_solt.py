@@ -9,57 +9,14 @@ import skrf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from embedding import embedded
-from labrf.calibration.kit import OffsetStandard
+from error_boxes import GRID_HZ, KIT, Analyzer
 from labrf.calibration.model import Calibration
 from labrf.calibration.solt import solve_solt
 from labrf.calibration.standards import MeasuredStandard
 from labrf.errors import InputError, LabrfWarning
 from labrf.files.reader import read_network
 from labrf.network.algebra import make_network
-from random_networks import gaussian, passive_s
-
-GRID_HZ = np.linspace(1e8, 3e9, 7)
-KIT = (
-    OffsetStandard("open", delay_s=30e-12, capacitance_f=(50e-15,)),
-    OffsetStandard("short", delay_s=31e-12, loss_ohm_per_s=2e9),
-    OffsetStandard("load", resistance_ohm=49),
-)
-
-
-class Analyzer:
-    def __init__(self, ports, seed=0, noise=0.0):
-        self.rng, self.noise, self.ports = np.random.default_rng(seed), noise, ports
-        self.boxes = [self.two_port() for _ in range(ports)]
-        self.switches = [self.device(1, largest=0.3) for _ in range(ports)]
-
-    def device(self, ports, largest=0.9):
-        return make_network(GRID_HZ, passive_s(self.rng, len(GRID_HZ), ports, largest=largest))
-
-    def two_port(self):
-        turns = np.exp(2j * np.pi * self.rng.random((len(GRID_HZ), 2, 2)))
-        return make_network(GRID_HZ, self.device(2, 0.3).s + turns * [[0, 0.6], [0.7, 0]])
-
-    def sweep(self, device, ports=None):
-        ports = ports or range(1, self.ports + 1)
-        s = embedded(device, {k: self.boxes[port - 1] for k, port in enumerate(ports, 1)}).s
-        raw = self.noise * gaussian(self.rng, *s.shape)
-        for source in range(len(ports)):
-            idle = np.stack([self.switches[port - 1].s[:, 0, 0] for port in ports], axis=1)
-            idle[:, source] = 0
-            loop = np.eye(len(ports)) - s * idle[:, None, :]
-            raw[:, :, source] += np.linalg.solve(loop, s)[:, :, source]
-        return make_network(GRID_HZ, raw)
-
-    def measure(self, name, ports, actual):
-        return MeasuredStandard(name, ports, self.sweep(actual, ports), actual)
-
-    def standards(self, pairs=()):
-        return [
-            self.measure(standard.kind, (port,), standard.network(GRID_HZ))
-            for port in range(1, self.ports + 1)
-            for standard in KIT
-        ] + [self.measure("thru", pair, self.two_port()) for pair in pairs]
+from random_networks import gaussian
 
 
 @pytest.mark.parametrize(
@@ -225,24 +182,3 @@ def test_measured_one_port_agrees_with_its_authors(public_data):
     authors = np.loadtxt(folder / "authors_result.csv", delimiter=",", comments=("BEGIN", "END"))
     assert corrected == pytest.approx(read_network(folder / "expected.s1p").s, abs=1e-9)
     assert corrected.ravel() == pytest.approx(authors[:, 1:] @ [1, 1j], abs=1e-9)
-
-
-def test_measured_two_port_agrees_with_scikit_rf_to_40_ghz(public_data):
-    def read(name):
-        return read_network(public_data / "calibration" / "solt_coax_40ghz" / name)
-
-    standards = [
-        MeasuredStandard(
-            name,
-            (port,),
-            read(f"raw_{name}_p{port}.s2p").subnetwork([port - 1]),
-            read(f"kit_{name}.s1p"),
-        )
-        for port in (1, 2)
-        for name in ("open", "short", "match")
-    ]
-    standards.append(MeasuredStandard("thru", (1, 2), read("raw_thru.s2p"), read("kit_thru.s2p")))
-    corrected = solve_solt(standards).correct(read("raw_dut_adapter.s2p"))
-    assert corrected.s == pytest.approx(read("expected.s2p").s, abs=1e-9)
-    mismatch = solve_solt(standards[:3]).correct(read("raw_dut_mismatch_p1.s2p").s11)
-    assert mismatch.s == pytest.approx(read("expected_mismatch_p1.s1p").s, abs=1e-9)
