@@ -40,7 +40,7 @@ def assemble_multiport(
         index = np.array(pair) - 1
         total[:, index[:, None], index] += _referred(s, loads[:, index])
         repeats[index[:, None], index] += 1
-    referred = total / repeats
+    referred = np.asarray(total / repeats, dtype=complex)
     if np.any(resonant := np.abs(referred).max(axis=(1, 2)) > _RESONANT):
         warnings.warn(
             f"the device resonates with its terminations {where(resonant, frequency_hz)}, which "

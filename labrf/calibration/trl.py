@@ -8,7 +8,7 @@ import numpy as np
 from labrf.calibration.error_boxes import from_boxes
 from labrf.calibration.model import Calibration
 from labrf.calibration.one_port import PortTerms
-from labrf.calibration.phase import continuous_root
+from labrf.calibration.roots import continuous_root
 from labrf.calibration.standards import (
     MeasuredStandard,
     common_frequencies,

@@ -74,6 +74,22 @@ def test_waveguide_thru_follows_its_estimate(length_m, estimate_m):
     assert analyzer.error(solved(analyzer, thru, estimate)).max() < 1e-9
 
 
+@pytest.mark.parametrize("loss_db", [10, 20, 30])
+@pytest.mark.parametrize("band_hz", [(0.7e9, 2.7e9), (2.4e9, 2.5e9), (26e9, 40e9)])
+def test_phase_that_skin_effect_adds_is_not_taken_for_a_sign(band_hz, loss_db):
+    analyzer = Analyzer(2, noise=1e-5, grid_hz=np.linspace(*band_hz, 201))
+    skin = (1 + 1j) * loss_db / 8.686 * np.sqrt(analyzer.grid_hz / band_hz[1])
+    cable = analyzer.network(analyzer.line(3e-9).s * np.exp(-skin)[:, None, None])
+    assert analyzer.error(solved(analyzer, cable)).max() < 0.01
+
+
+def test_turns_hidden_between_points_are_found_from_0_hz_with_a_warning():
+    analyzer = Analyzer(2, grid_hz=np.linspace(1e9, 10e9, 21))
+    with pytest.warns(LabrfWarning, match="finer steps"):
+        calibration = solved(analyzer, analyzer.line(2e-9, 3))
+    assert analyzer.error(calibration).max() < 1e-9
+
+
 def test_thru_with_no_continuity_follows_its_estimate_or_is_doubted():
     analyzer = Analyzer(2, grid_hz=WIDE_HZ)
     erratic = analyzer.rng.uniform(-1, 1, len(WIDE_HZ)) / WIDE_HZ
