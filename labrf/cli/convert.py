@@ -1,5 +1,6 @@
 """`labrf convert`: a network in another format, on other references, or with fewer ports."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -60,13 +61,24 @@ def _changed(original: "skrf.Network", ports: str | None, z0: str | None) -> "sk
     network = original if kept == every_port else select_ports(original, kept)
     if z0 is not None:
         network = renormalize(network, _references(z0, network.nports))
-    network.comments = original.comments
+    network.comments = _comments_for(original, kept)
     if kept == every_port:
         # The correlation matrix is in volts and amperes, so it holds for any reference.
         network.noise, network.noise_freq = original.noise, original.noise_freq
     elif original.noisy:
         warnings.warn("noise data is left out, since the ports changed", LabrfWarning, stacklevel=1)
     return network
+
+
+def _comments_for(original: "skrf.Network", kept: tuple[int, ...]) -> str:
+    """A correction picks its error terms by the ports that a comment names, so it must follow."""
+    from labrf.correction.marks import measured_ports
+
+    comments: str = original.comments
+    if (measured := measured_ports(original)) is None:
+        return comments
+    listed = ",".join(str(measured[port - 1]) for port in kept)
+    return re.sub(r"(?im)^(Analyzer ports: ).*", rf"\g<1>{listed}", comments)
 
 
 def _references(text: str, ports: int) -> list[float]:

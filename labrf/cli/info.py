@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from labrf.cli import options
-from labrf.cli.output import print_json, say
+from labrf.cli.output import print_json
+from labrf.errors import InputError
 from labrf.network.units import counted, format_frequency, format_span
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 Rows = Iterator[tuple[str, str]]
 
 _MOST_COMMENTS = 8
-_MOST_PORTS_SHOWN = 8
+_MOST_PORTS_SHOWN = 16
 # A lossless device, written with few digits, can come out this far above 1.
 _ROUNDED_LOSSLESS = 1.0001
 
@@ -34,12 +35,11 @@ def info(
     width = max(len(label) for label, _ in table)
     lines = (f"{label:{width}}  {text}".rstrip() for label, text in table)
     # A comment must not be able to send escape codes to the terminal.
-    say("\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines))
+    print("\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines))
 
 
 def _inspect(path: Path) -> tuple[dict[str, Any], Rows]:
     """The JSON object, and the rows of the table, which are worked out only if they are read."""
-    from labrf.correction.archive import is_archive
     from labrf.files.formats import format_of
     from labrf.files.reader import parse_network, read_data_text
     from labrf.files.saver import parse_saver
@@ -47,12 +47,17 @@ def _inspect(path: Path) -> tuple[dict[str, Any], Rows]:
     from labrf.files.text import user_path
 
     file = user_path(path)
-    if is_archive(file):
+    try:
+        text = read_data_text(file)
+    except InputError:
+        # Asked only now, so that a data file does not wait for the calibration code to load.
+        from labrf.correction.archive import is_archive
         from labrf.correction.storage import load_calibration
 
+        if not is_archive(file):
+            raise
         summary = load_calibration(file).summary()
-        return {**summary, "format": "labrf-calibration"}, _calibration_rows(summary)
-    text = read_data_text(file)
+        return summary, _calibration_rows(summary)
     kind = format_of(text)
     if kind == "nanovna-saver":
         summary = summarize_standards(parse_saver(text, file))
@@ -74,17 +79,15 @@ def describe_references(network: "skrf.Network") -> str:
 
 
 def _calibration_rows(summary: Mapping[str, Any]) -> Rows:
-    for key, value in summary.items():
-        if key.endswith("_hz") and isinstance(value, float):
-            yield key.removesuffix("_hz").replace("_", " "), format_frequency(value)
-        elif key != "format" and value not in (None, "", [], {}):
-            yield key.replace("_", " "), _plain(value)
-
-
-def _plain(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return ", ".join(f"{key} {_plain(item)}" for key, item in value.items())
-    return ", ".join(map(_plain, value)) if isinstance(value, list | tuple) else str(value)
+    yield "method", summary["method"]
+    yield "ports", ",".join(map(str, summary["calibrated_ports"]))
+    yield "sweep", describe_sweep(summary)
+    yield "reference", f"{summary['z0'][0]:.6g} ohm"
+    for key in ("created", "instrument", "kit", "fingerprint"):
+        if summary[key]:
+            yield key, str(summary[key])
+    if summary["passed"] is False:
+        yield "verification", "failed"
 
 
 def _standards_rows(summary: Mapping[str, Any]) -> Rows:
@@ -121,7 +124,7 @@ def _physical_rows(network: "skrf.Network") -> Rows:
         return
     s = renormalize(network).s if network.z0.imag.any() else network.s
     gain, at = peak_gain(s)
-    found = f"largest gain {amplitude_db(gain):+.3f} dB, at {format_frequency(network.f[at])}"
+    found = f"largest gain {amplitude_db(gain):+z.3f} dB, at {format_frequency(network.f[at])}"
     yield "passive", f"{'yes' if gain <= _ROUNDED_LOSSLESS else 'no'}: {found}"
     if network.nports > 1:
         asymmetry = abs(s - s.mT).max(axis=(1, 2))

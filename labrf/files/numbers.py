@@ -17,6 +17,7 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][+-]?[0
 _NUMERIC_BYTES = b"0123456789+-.eE \n"
 # Few enough numbers to stay in the processor's cache while they are Python objects.
 _BATCH = 4096
+_BATCH_BYTES = 100_000
 
 
 def parse_number(word: str) -> float | None:
@@ -30,7 +31,7 @@ def parse_number(word: str) -> float | None:
 
 @dataclass
 class Lines:
-    """Some lines of a file, and their numbers in it."""
+    """Some lines of a file, and the number of each in it. A text may hold a run of lines."""
 
     texts: list[str] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
@@ -39,12 +40,16 @@ class Lines:
         self.texts.append(text)
         self.numbers.append(number)
 
-    def add_range(self, lines: list[str], start: int, stop: int) -> None:
-        self.texts += lines[start:stop]
-        self.numbers += range(start + 1, stop + 1)
+    def add_run(self, text: str, first_number: int) -> int:
+        """Add lines without taking them apart, and return how many they are."""
+        count = text.count("\n") + 1
+        self.texts.append(text)
+        self.numbers += range(first_number, first_number + count)
+        return count
 
     def __iter__(self) -> Iterator[tuple[str, int]]:
-        return zip(self.texts, self.numbers, strict=True)
+        lines = (line for text in self.texts for line in text.split("\n"))
+        return zip(lines, self.numbers, strict=True)
 
 
 @dataclass(frozen=True)
@@ -101,17 +106,27 @@ def parse_number_lines(texts: Sequence[str], lines: Sequence[int]) -> NumberLine
     for separator in "\t\v\f;":
         text = text.replace(separator, " ")
     data = text.encode()
-    codes = np.frombuffer(data, dtype=np.uint8)
-    line_ends = codes == ord("\n")
-    blank = line_ends | (codes == ord(" "))
-    starts = np.flatnonzero(blank[:-1] > blank[1:]) + 1
-    counts = np.diff(np.searchsorted(starts, np.flatnonzero(line_ends), side="right"))
+    offsets, line_ends = _word_offsets_and_line_ends(data)
+    starts = offsets[:-1]
+    counts = np.diff(np.searchsorted(starts, line_ends, side="right"))
     values = _convert_at_once(data, starts)
     if values is None:
         values = _convert_word_by_word(data.decode().split("\n")[1:-1], lines)
     filled = counts > 0
     line_numbers = np.array(lines, dtype=np.int64)[filled]
-    return NumberLines(values, counts[filled], line_numbers, data, np.append(starts, len(data)))
+    return NumberLines(values, counts[filled], line_numbers, data, offsets)
+
+
+def _word_offsets_and_line_ends(data: bytes) -> tuple[IntArray, IntArray]:
+    codes = np.frombuffer(data, dtype=np.uint8)
+    starts, line_ends = [], []
+    for first in range(0, len(codes), _BATCH_BYTES):
+        part = codes[first : first + _BATCH_BYTES + 1]
+        is_end = part == ord("\n")
+        blank = is_end | (part == ord(" "))
+        starts.append(np.flatnonzero(blank[:-1] > blank[1:]) + (first + 1))
+        line_ends.append(np.flatnonzero(is_end[:_BATCH_BYTES]) + first)
+    return np.concatenate([*starts, [len(data)]]), np.concatenate(line_ends)
 
 
 def _convert_at_once(data: bytes, starts: IntArray) -> FloatArray | None:

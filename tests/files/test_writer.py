@@ -1,10 +1,13 @@
+import csv
 import os
 
 import numpy as np
 import pytest
 import skrf
+from hypothesis import given
+from hypothesis import strategies as st
 
-from labrf.errors import InputError
+from labrf.errors import InputError, LabrfWarning
 from labrf.files.atomic import write_atomically
 from labrf.files.reader import read_network
 from labrf.files.writer import write_network
@@ -102,3 +105,63 @@ def test_long_sweep_comes_back(tmp_path):
     network = make_network(np.arange(1000), passive_s(np.random.default_rng(0), 1000, 3))
     again = read_network(write_network(network, tmp_path / "a.s3p"))
     np.testing.assert_array_equal(again.s, network.s)
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        random_network(1),
+        random_network(11, 75),
+        random_network(2, [30 + 5j, 50], "pseudo"),
+        random_network(1, [[30], [31], [32]]),
+    ],
+)
+def test_every_bit_comes_back_from_csv(tmp_path, network):
+    again = read_network(write_network(network, tmp_path / "a.csv", unit="GHz"))
+    assert (again.s_def, again.comments) == (network.s_def, "")
+    for field in ("f", "s", "z0"):
+        np.testing.assert_array_equal(getattr(again, field), getattr(network, field))
+
+
+@given(st.floats(0, 1e15), st.complex_numbers(allow_nan=False, allow_infinity=False))
+def test_any_finite_value_comes_back(tmp_path_factory, frequency_hz, value):
+    path = tmp_path_factory.getbasetemp() / "any.s1p"
+    again = read_network(write_network(make_network([frequency_hz], [[[value]]]), path, unit="mhz"))
+    assert (again.f.item(), again.s.item()) == (frequency_hz, value)
+
+
+@pytest.mark.parametrize(("form", "unit", "version"), [("MA", "kHz", 1), ("db", "GHZ", 2)])
+def test_options_change_the_spelling_and_not_the_network(tmp_path, form, unit, version):
+    network = random_network(5)
+    network.s[0, 0, 0] = 0
+    path = write_network(network, tmp_path / "a.s5p", form=form, unit=unit, version=version)
+    assert f"# {unit} S {form} R 50".upper() in path.read_text().upper()
+    assert ("[Version]" in path.read_text()) == (version == 2)
+    table = write_network(network, tmp_path / "a.csv", form=form, unit=unit)
+    for again in (*read_by_both(path), read_network(table)):
+        np.testing.assert_allclose(again.f, network.f, rtol=1e-15)
+        np.testing.assert_allclose(again.s, network.s, atol=1e-14)
+
+
+@pytest.mark.parametrize("name", ["a.s1p", "a.ts", "a.csv"])
+def test_comments_come_back_in_order_and_do_not_multiply(tmp_path, name):
+    network = random_network(1, 40 + 5j)
+    network.comments = 'Raw data\n\nPort 1: "roof"; dry,\nDATA Freq,S11\nCITIFILE\n# Hz ShortR x'
+    first = read_network(write_network(network, tmp_path / name, comments=["END"]))
+    second = read_network(write_network(first, tmp_path / name))
+    assert first.comments == second.comments == f"{network.comments}\nEND"
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_comments_cannot_become_formulas(tmp_path, delimiter):
+    comments = ["=1+1", "a,=1+1", "b;@SUM(1)", 'c",=1', "d\t=1\r=2"]
+    path = write_network(random_network(1), tmp_path / "a.csv", comments=comments)
+    rows = list(csv.reader(path.read_text().splitlines(), delimiter=delimiter))
+    assert [(len(row), row[0][0]) for row in rows[:6]] == [(1, "!")] * 6
+
+
+def test_csv_says_that_it_drops_noise_data(tmp_path):
+    network = random_network(2)
+    network.set_noise_a(network.frequency, 1, 0.1, 20)
+    with pytest.warns(LabrfWarning, match="noise data is left out"):
+        write_network(network, tmp_path / "a.csv")

@@ -12,7 +12,7 @@ from labrf.files.traces import MAX_TRACES
 
 # R&S .dat files put % before their headings, and a FieldFox puts them in a comment.
 HEADINGS = re.compile(
-    rf'^[^\S\n]*(?:%[ \t]*|"?![ \t]*DATA[ \t]+)?("?{STIMULUS}"?(?:[ \t]*[,;]|[ \t]+(?=\S*S\d)|\t))',
+    rf'^[^\S\n]*(?:%[ \t]*|![ \t]*DATA[ \t]+)?("?{STIMULUS}"?(?:[ \t]*[,;]|[ \t]+(?=\S*S\d)|\t))',
     re.IGNORECASE | re.MULTILINE,
 )
 _UNIT = re.compile(r"(FREQ|DATA)\s+UNIT\b\s*(.*)", re.IGNORECASE)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import skrf
 
+from labrf.files.delimited.blocks import HEADINGS
 from labrf.files.spelling import pairs, spell_rows
 from labrf.files.traces import entry_name
 from labrf.files.wave_definition import definition_comment
@@ -32,5 +33,5 @@ def compose_csv(network: skrf.Network, comments: Sequence[str], form: str, unit:
 def _comment_cell(comment: str) -> str:
     """One cell that starts with `!`, so that a spreadsheet finds no formula anywhere in it."""
     cell = f"! {comment}".rstrip()
-    is_plain = not any(mark in cell for mark in ',;"')
+    is_plain = not any(mark in cell for mark in ',;"') and not HEADINGS.match(cell)
     return cell if is_plain else '"{}"'.format(cell.replace('"', '""'))

@@ -75,8 +75,12 @@ def describe_column(heading: str, unit: str = "") -> Column:
         name, rest = found[0], f"{heading[: found.start()]} {heading[found.end() :]}"
     else:
         return Column(heading, None)
-    words = set(re.findall(r"[^\W_]+", rest.lower().replace("°", " deg")))
+    words = _words(rest)
     if words <= {"mag", "magnitude"}:
-        words |= set(unit.lower().split())
+        words |= _words(unit)
     parts = [part for part, known in _PART_WORDS.items() if words & known and words <= _KNOWN_WORDS]
     return Column(heading, entry_named(name.replace(" ", "")), next(iter(parts), None))
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", text.lower().replace("°", " deg")))

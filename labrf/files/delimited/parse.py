@@ -55,7 +55,8 @@ def parse_delimited(text: str, file: Path) -> skrf.Network:
 def _read_block(block: Block, text: str, file: Path) -> tuple[Table, list[Column]]:
     headings, delimiter = split_headings(block.headings)
     exponent = frequency_exponent(block.units.get("freq", headings[0]), block.line)
-    numbers = parse_number_lines(with_blanks(block.rows, delimiter), block.rows.numbers)
+    rows = with_blanks(block.rows, delimiter) if block.rows.texts else []
+    numbers = parse_number_lines(rows, block.rows.numbers)
     if not numbers.values.size:
         raise LineError(block.line, f"there is no data below these headings; {CUT_SHORT}")
     table = frequency_table(numbers, len(headings), exponent or 0)

@@ -50,7 +50,7 @@ def _noise_block(sections: Sections, numbers: NumberLines, noise_lines: int) -> 
     if not noise_lines:
         return sections.keywords.get("noise data", Lines())
     first = sections.data.numbers.index(numbers.lines[-noise_lines])
-    return Lines(sections.data.texts[first:], sections.data.numbers[first:])
+    return Lines([text for text, _ in sections.data][first:], sections.data.numbers[first:])
 
 
 def _network(

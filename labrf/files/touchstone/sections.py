@@ -23,6 +23,8 @@ _BLOCK_HEADER = re.compile(
     r"(\s*(?:BEGIN\s+)?)#(?:0|" + "|".join(rf"{n}\d{{{n}}}" for n in range(1, 10)) + ")",
     re.IGNORECASE,
 )
+_END_INFORMATION = re.compile(r"(?im)^[^\S\n]*\[[ \t]*end[ \t_-]+information.*\n?")
+_MORE_DATA = re.compile(r"(?m)^[^\S\n]*[0-9#\[]")
 
 
 @dataclass
@@ -34,37 +36,43 @@ class Sections:
 
 
 def split_sections(text: str) -> Sections:
-    lines = _without_block_header(text).split("\n")
+    text = _without_block_header(text)
     sections = Sections()
     block = sections.data
-    done = 0
-    for index in _marked_lines(lines):
-        if index < done:
+    done, number = 0, 1  # the offset and the number of the next line
+    for start in _marked_lines(text):
+        if start < done:
             continue
-        if index > done:
-            block.add_range(lines, done, index)
-        done = number = index + 1
-        line, _, comment = lines[index].lstrip().partition("!")
+        if start > done:
+            number += block.add_run(text[done : start - 1], number)
+        done = (text.find("\n", start) + 1) or len(text) + 1
+        line, _, comment = text[start : done - 1].lstrip().partition("!")
         if not line:
             sections.comments.add(comment.strip(), number)
         elif line[0] == "#":
             sections.options.add(line[1:], number)
         elif line[0] == "[":
             block = _open_block(sections, line, number)
-            done = _lines_done(lines, line, number)
+            after = _skip_free_text(text, done, line, number)
+            number += text.count("\n", done, after)
+            done = after
         elif line.rstrip().upper() not in ("BEGIN", "END"):
             block.add(line, number)
-    block.add_range(lines, done, len(lines))
+        number += 1
+    if done < len(text):
+        block.add_run(text[done:], number)
     return sections
 
 
-def _marked_lines(lines: list[str]) -> list[int]:
-    """Indices of the lines that may hold more than numbers. The rest are handled in bulk."""
-    return [
-        index
-        for index, line in enumerate(lines)
-        if "!" in line or "#" in line or "[" in line or "N" in line or "n" in line
-    ]
+def _marked_lines(text: str) -> list[int]:
+    """Offsets of the lines that may hold more than numbers. The rest are handled in bulk."""
+    starts = set()
+    for mark in "!#[Nn":
+        line_end = 0
+        while line_end >= 0 and (found := text.find(mark, line_end)) >= 0:
+            starts.add(text.rfind("\n", 0, found) + 1)
+            line_end = text.find("\n", found)
+    return sorted(starts)
 
 
 def _without_block_header(text: str) -> str:
@@ -96,17 +104,18 @@ def _open_block(sections: Sections, line: str, number: int) -> Lines:
     return sections.keywords[name]
 
 
-def _lines_done(lines: list[str], keyword_line: str, number: int) -> int:
-    """How many lines are dealt with after a keyword, which may open a passage of free text."""
+def _skip_free_text(text: str, offset: int, keyword_line: str, number: int) -> int:
+    """Where reading goes on after a keyword, which may open a passage of free text."""
     name = _split_keyword(keyword_line)[0]
     if name == "begin information":
-        for index in range(number, len(lines)):
-            if _split_keyword(lines[index])[0] == "end information":
-                return index + 1
+        if found := _END_INFORMATION.search(text, offset):
+            return found.end()
         raise LineError(number, "[Begin Information] has no [End Information]; add it")
     if name != "end":
-        return number
-    for later, line in enumerate(lines[number:], number + 1):
-        if line.lstrip().startswith(tuple("0123456789#[")):
-            raise LineError(later, "there is more data after [End]; keep one network in a file")
-    return len(lines)
+        return offset
+    if found := _MORE_DATA.search(text, offset):
+        raise LineError(
+            number + 1 + text.count("\n", offset, found.start()),
+            "there is more data after [End]; keep one network in a file",
+        )
+    return len(text)
