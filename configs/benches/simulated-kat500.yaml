@@ -5,6 +5,7 @@ simulation: {antenna: hf-dipole, seed: 1}
 vna: {family: keysight-pna, ports: [1]}
 
 kit: ../kits/simulated.yaml
+sweep: {span: "13MHz:15MHz", points: 201}
 
 tuner:
   driver: kat500

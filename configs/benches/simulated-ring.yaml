@@ -9,6 +9,7 @@ vna:
   ports: [1, 2, 3, 4]
 
 kit: ../kits/simulated.yaml
+sweep: {span: "700MHz:900MHz", points: 201}
 
 # One for each port: a launch, then a length of line.
 fixtures:

@@ -6,6 +6,7 @@ simulation: {antenna: dipole-ring, seed: 1}
 vna: {family: keysight-pna, ports: [1, 2]}
 
 kit: ../kits/simulated.yaml
+sweep: {span: "700MHz:900MHz", points: 201}
 
 switch:
   model: RC-8SPDT-A18

@@ -5,6 +5,7 @@ simulation: {antenna: dipole-ring, seed: 1}
 vna: {family: keysight-pna, ports: [1]}
 
 kit: ../kits/simulated.yaml
+sweep: {span: "700MHz:900MHz", points: 201}
 
 tuner:
   driver: varactors

@@ -1,24 +1,30 @@
 """A bench file: the instruments, where they answer, and what is known about the set-up."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
+import skrf
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from labrf.bench.fixture_config import FixtureConfig
 from labrf.bench.instrument_config import InstrumentConfig, SwitchConfig, TunerConfig
-from labrf.bench.kit_config import KitConfig
+from labrf.bench.procedure import Procedure
+from labrf.bench.sweep_config import SweepConfig
+from labrf.correction.description import Ideal
+from labrf.correction.kit import KitConfig
 from labrf.errors import InputError
 from labrf.files.schema import (
     Config,
     Count,
     Natural,
     Number,
+    PortList,
     Positive,
+    as_list,
     beside_config,
-    distinct,
     or_file,
 )
+from labrf.network.arrays import FloatArray
 from labrf.tuning.pi_network import PiNetwork
 
 DIPOLE_RING = "dipole-ring"
@@ -30,18 +36,14 @@ Via = Literal["direct", "fixtures", "tuner"]
 
 
 class AnalyzerConfig(InstrumentConfig):
-    """`ports` lists the analyzer's port for each antenna port; with a switch, those it uses."""
+    """`ports` lists the analyzer's port for each antenna port, or all that are in use."""
 
     family: str | None = None
-    ports: Annotated[tuple[Count, ...], Field(min_length=1), AfterValidator(distinct("port"))]
+    ports: PortList
 
 
 def _antenna(value: str, info: ValidationInfo) -> str:
     return value if value in _MODELS else str(beside_config(value, info))
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 class SimulationConfig(Config):
@@ -60,19 +62,42 @@ class SimulationConfig(Config):
 
 
 class BenchConfig(Config):
-    """With `simulation`, the instruments are started on loopback sockets and need no resource."""
+    """With `simulation`, the instruments are started on loopback sockets and need no resource.
+
+    `antenna_ports` is for an antenna that has more ports than the analyzer, which are reached by
+    moving cables. `terminations` load the idle ones.
+    """
 
     vna: AnalyzerConfig
-    kit: Annotated[KitConfig, or_file(KitConfig)] = KitConfig()
-    fixtures: Annotated[tuple[FixtureConfig, ...], BeforeValidator(_listed)] = ()
+    kit: Annotated[KitConfig, or_file(KitConfig, "kits")] = KitConfig()
+    fixtures: Annotated[tuple[FixtureConfig, ...], BeforeValidator(as_list)] = ()
     tuner: TunerConfig | None = None
     switch: SwitchConfig | None = None
+    antenna_ports: Annotated[Count, Field(le=32)] | None = None
+    terminations: Annotated[tuple[Ideal, ...], BeforeValidator(as_list)] = ()
+    sweep: SweepConfig | None = None
+    calibration: Procedure = Procedure()
     simulation: SimulationConfig | None = None
 
     @property
     def ports(self) -> int:
         """The number of antenna ports."""
-        return len(self.vna.ports) if self.switch is None else self.switch.antenna_ports
+        if self.switch is not None:
+            return self.switch.antenna_ports
+        return self.antenna_ports or len(self.vna.ports)
+
+    @property
+    def moves_cables(self) -> bool:
+        return self.switch is None and self.ports > len(self.vna.ports)
+
+    @property
+    def sweeps_all_ports(self) -> bool:
+        return self.switch is None and not self.moves_cables
+
+    def idle_loads(self, frequency_hz: FloatArray) -> tuple[skrf.Network, ...]:
+        """What is on each idle port while cables are moved. The kit's load by default."""
+        loads = tuple(load.network(self.kit, frequency_hz) for load in self.terminations)
+        return loads or (self.kit.network("load", frequency_hz),)
 
     @property
     def fixture_of_each_port(self) -> tuple[FixtureConfig, ...]:
@@ -114,6 +139,15 @@ class BenchConfig(Config):
             )
         if self.tuner and (windings := self.tuner.network.ports) != self.ports:
             raise InputError(f"the tuner has {windings} port(s), but {self.ports_as_listed}")
+        if self.antenna_ports and (self.switch or len(self.vna.ports) != 2 or self.ports < 2):
+            raise InputError("`antenna_ports` is for moving two cables; list two `vna.ports`")
+        if self.terminations and not self.moves_cables:
+            raise InputError("`terminations` need `antenna_ports`; those of a switch are measured")
+        if len(self.terminations) not in (0, 1, self.ports):
+            raise InputError(f"give one of `terminations` for all ports, or {self.ports}")
+        for load in self.terminations:
+            load.require_known(self.kit)
+        self.calibration.require_standards(self.kit)
         if self.switch and {path.vna for path in self.switch.paths} != set(self.vna.ports):
             raise InputError("`vna.ports` must list the analyzer ports that `switch.paths` use")
         return self
@@ -121,4 +155,5 @@ class BenchConfig(Config):
     @property
     def ports_as_listed(self) -> str:
         """Where the number of antenna ports comes from, for a message."""
-        return f"{'`switch.paths` reach' if self.switch else '`vna.ports` lists'} {self.ports}"
+        cables = "`antenna_ports` is" if self.antenna_ports else "`vna.ports` lists"
+        return f"{'`switch.paths` reach' if self.switch else cables} {self.ports}"

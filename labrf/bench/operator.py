@@ -1,37 +1,52 @@
 """Changing connections: the part of a measurement that no instrument can do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
-from labrf.bench.config import Via
-from labrf.bench.kit_config import StandardKind
+from labrf.bench.config import BenchConfig, Via
 
 # Shows an instruction, and returns once it has been carried out.
 Ask = Callable[[str], None]
 
 
 class Operator(Protocol):
-    def connect_standard(self, kind: StandardKind, ports: tuple[int, ...]) -> None: ...
+    def connect_standard(self, name: str, ports: tuple[int, ...]) -> None: ...
 
-    def connect_antenna(self, via: Via, ports: tuple[int, ...]) -> None: ...
+    def connect_antenna(self, via: Via, ports: tuple[int | None, ...]) -> None:
+        """`ports` holds the connector for each port of the antenna, or None for an idle one."""
 
 
 class PromptedOperator:
     """A person at the bench."""
 
-    def __init__(self, ask: Ask) -> None:
+    def __init__(self, ask: Ask, config: BenchConfig) -> None:
         self._ask = ask
+        self._config = config
+        self._instrument = "the switch" if config.switch else "the analyzer"
 
-    def connect_standard(self, kind: StandardKind, ports: tuple[int, ...]) -> None:
-        where = f"to port {ports[0]}" if len(ports) == 1 else f"from port {ports[0]} to {ports[1]}"
-        self._ask(f"Connect the {kind.upper()} {where} of the analyzer")
+    def connect_standard(self, name: str, ports: tuple[int, ...]) -> None:
+        if len(ports) == 1:
+            what = f"the {name.upper()} to port {ports[0]}"
+        elif self._config.kit.ports_of(name) == 2:
+            what = f"the {name.upper()} from port {ports[0]} to {ports[1]}"
+        else:
+            what = f"a {name.upper()} to each of ports {_listed(ports)}"
+        self._ask(f"Connect {what} of {self._instrument}")
 
-    def connect_antenna(self, via: Via, ports: tuple[int, ...]) -> None:
+    def connect_antenna(self, via: Via, ports: tuple[int | None, ...]) -> None:
         route = {
             "direct": "directly",
             "fixtures": "through the test fixtures",
             "tuner": "through the tuner, with no fixtures,",
         }[via]
-        listed = ", ".join(map(str, ports))
-        where = f"port {listed}" if len(ports) == 1 else f"ports {listed}, in that order,"
-        self._ask(f"Connect the antenna {route} to {where} of the analyzer")
+        cabled = {own: port for own, port in enumerate(ports, 1) if port is not None}
+        whole = len(cabled) == len(ports)
+        what = "the antenna" if whole else f"ports {_listed(cabled)} of the antenna"
+        listed = _listed(cabled.values())
+        where = f"port {listed}" if len(cabled) == 1 else f"ports {listed}, in that order,"
+        rest = "" if whole else ", and its termination to each other port"
+        self._ask(f"Connect {what} {route} to {where} of {self._instrument}{rest}")
+
+
+def _listed(ports: Iterable[int]) -> str:
+    return ", ".join(map(str, ports))

@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import skrf
 
 from labrf.bench.config import BenchConfig, Via
 from labrf.bench.instrument_config import DrivenConfig
-from labrf.bench.kit_config import StandardKind
 from labrf.bench.operator import Ask, Operator, PromptedOperator
+from labrf.bench.raw import raw_network
 from labrf.bench.simulation import SimulatedOperator, simulated_bench
 from labrf.errors import InputError
-from labrf.network.algebra import make_network
 from labrf_drivers import Analyzer, Sweep, Switch, Tuner, open_analyzer, open_switch, open_tuner
 
 # These only stop sweeping: their firmware has no command that turns the source off.
@@ -26,21 +26,38 @@ class Bench:
     analyzer: Analyzer
     tuner: Tuner | None
     _operator: Operator
-    _via: Via | None = None
+    _connected: tuple[Via, tuple[int | None, ...]] | None = None
     _configured: tuple[Sweep, Sweep] | None = None
     switch: Switch | None = None
     _routed: bool = False
 
-    def connect_standard(self, kind: StandardKind, ports: tuple[int, ...]) -> None:
-        self._before_handling()
-        self._operator.connect_standard(kind, ports)
+    @property
+    def connectors(self) -> tuple[int, ...]:
+        """The ports that standards and antennas go on: the switch's far ones, or the analyzer's."""
+        return tuple(range(1, self.config.ports + 1)) if self.switch else self.config.vna.ports
 
-    def connect_antenna(self, via: Via) -> None:
-        if via != self._via:
+    @property
+    def is_one_path(self) -> bool:
+        """Whether it uses a port that can only receive."""
+        return not set(self.config.vna.ports) <= set(self.analyzer.capabilities.source_ports)
+
+    def connect_standard(self, name: str, connectors: tuple[int, ...]) -> None:
+        """A standard of the kit: a thru between two connectors, or a reflect on each."""
+        self._before_handling()
+        self._operator.connect_standard(name, connectors)
+
+    def connect_antenna(self, via: Via, antenna_ports: Sequence[int] | None = None) -> None:
+        """Put these antenna ports on the connectors, in order. By default, as many as fit."""
+        cabled = dict(zip(antenna_ports or count(1), self.connectors, strict=False))
+        wanted = via, tuple(cabled.get(port) for port in range(1, self.config.ports + 1))
+        if wanted != self._connected:
             self._before_handling()
-            far_ports = tuple(range(1, self.config.ports + 1))
-            self._operator.connect_antenna(via, far_ports if self.switch else self.config.vna.ports)
-            self._via = via
+            self._operator.connect_antenna(*wanted)
+            self._connected = wanted
+
+    def reach(self, connectors: Sequence[int]) -> tuple[int, ...]:
+        """Set the switch, if there is one, and return the analyzer's port for each connector."""
+        return self.route(connectors) if self.switch else tuple(connectors)
 
     def route(self, antenna_ports: Sequence[int]) -> tuple[int, ...]:
         """Switch these antenna ports to the analyzer, and return its port for each."""
@@ -52,7 +69,7 @@ class Bench:
         self._routed = True
         return tuple(path.vna for path in paths)
 
-    def measure(self, sweep: Sweep) -> tuple[skrf.Network, Sweep]:
+    def measure(self, sweep: Sweep, *, switch_terms: bool = False) -> tuple[skrf.Network, Sweep]:
         """A fresh raw sweep, and the settings that the analyzer applied for it."""
         if self.switch is not None and not self._routed:
             raise InputError(
@@ -62,11 +79,11 @@ class Bench:
         if self._configured is None or self._configured[0] != sweep:
             self._configured = None
             self._configured = sweep, self.analyzer.configure(sweep)
-        trace = self.analyzer.measure()
-        return make_network(trace.frequency_hz, trace.s), self._configured[1]
+        trace = self.analyzer.measure_switch_terms() if switch_terms else self.analyzer.measure()
+        return raw_network(trace, self.analyzer.identity, self._configured[1]), self._configured[1]
 
     def _before_handling(self) -> None:
-        self._via = None
+        self._connected = None
         self.analyzer.rf_off()
 
 
@@ -74,11 +91,11 @@ class Bench:
 def open_bench(config: BenchConfig, ask: Ask | None = None) -> Iterator[Bench]:
     """Open the instruments, and leave the analyzer's RF off however the block ends."""
     with ExitStack() as stack:
-        operator: Operator = PromptedOperator(ask or _nobody_to_ask)
+        operator: Operator = PromptedOperator(ask or _nobody_to_ask, config)
         resources = {role: str(resource) for role, resource in config.resources.items()}
         if config.simulation is not None:
             servers = stack.enter_context(simulated_bench(config, config.simulation))
-            operator, resources = SimulatedOperator(servers, config.kit), dict(servers.resources)
+            operator, resources = SimulatedOperator(servers, config), dict(servers.resources)
         # Opened first, so that the others can still turn RF off while they close.
         analyzer = stack.enter_context(
             open_analyzer(resources["vna"], family=config.vna.family, timeout_s=config.vna.timeout)

@@ -1,14 +1,15 @@
 """A bench file's `simulation` turned into servers, and an operator who works their controls."""
 
 from dataclasses import asdict
+from pathlib import Path
 
 import skrf
 
 import labrf_simulators as simulators
 from labrf.bench.config import HF_DIPOLE, BenchConfig, SimulationConfig, Via
 from labrf.bench.fixture_config import FixtureConfig, read_two_port
-from labrf.bench.kit_config import KitConfig, StandardKind
 from labrf.bench.simulated_parts import simulated_parts
+from labrf.correction.kit import KitConfig
 from labrf.errors import InputError
 from labrf.files.reader import read_network
 from labrf.network.algebra import renormalize
@@ -55,7 +56,7 @@ def simulated_antenna(simulation: SimulationConfig, ports: int) -> simulators.De
         return simulators.DipoleArray([[0.0, 0.0]], length_m=11.0, radius_m=0.005)
     if simulation.antenna_file is None:
         return simulators.dipole_ring(ports)
-    return _sampled(renormalize(read_network(simulation.antenna_file)))
+    return _sampled(read_network(simulation.antenna_file))
 
 
 def require_antenna_covers(bench: BenchConfig, frequency_hz: FloatArray) -> None:
@@ -64,7 +65,7 @@ def require_antenna_covers(bench: BenchConfig, frequency_hz: FloatArray) -> None
 
 
 def _sampled(network: skrf.Network) -> simulators.Device:
-    return simulators.SampledDevice(network.f, network.s)
+    return simulators.SampledDevice(network.f, renormalize(network).s)
 
 
 def _fixture(fixture: FixtureConfig) -> simulators.Device:
@@ -78,16 +79,34 @@ def _fixture(fixture: FixtureConfig) -> simulators.Device:
     )
 
 
+def simulated_standard(kit: KitConfig, name: str) -> simulators.Device:
+    definition = kit.definition(name)
+    if isinstance(definition, Path):
+        return _sampled(read_network(definition))
+    return simulators.OffsetStandard(**asdict(definition))
+
+
 class SimulatedOperator:
     """Makes each connection through the simulators' control interface, and reads nothing there."""
 
-    def __init__(self, bench: simulators.SimulatedBench, kit: KitConfig) -> None:
+    def __init__(self, bench: simulators.SimulatedBench, config: BenchConfig) -> None:
         self._control = bench.control
-        self._kit = kit
+        self._config = config
 
-    def connect_standard(self, kind: StandardKind, ports: tuple[int, ...]) -> None:
-        standard = simulators.OffsetStandard(**asdict(self._kit.standard(kind)))
-        self._control.connect_standards({ports: standard})
+    def connect_standard(self, name: str, ports: tuple[int, ...]) -> None:
+        standard = simulated_standard(self._config.kit, name)
+        places = [ports] if standard.ports == 2 else [(port,) for port in ports]
+        self._control.connect_standards(dict.fromkeys(places, standard))
 
-    def connect_antenna(self, via: Via, ports: tuple[int, ...]) -> None:
-        self._control.connect_antenna(via=via, ports=ports)
+    def connect_antenna(self, via: Via, ports: tuple[int | None, ...]) -> None:
+        ends = [
+            self._idle_load(index) if port is None else port for index, port in enumerate(ports)
+        ]
+        self._control.connect_antenna(via=via, ports=ends)
+
+    def _idle_load(self, index: int) -> simulators.Device:
+        kit, loads = self._config.kit, self._config.terminations
+        load = loads[index % len(loads)] if loads else None
+        if load is None or kit.find(load.name):
+            return simulated_standard(kit, load.name if load else "load")
+        return _sampled(read_network(load.file))

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias, get_args
+from typing import Any, TypeAlias
 
 import skrf
 
 import labrf_simulators as simulators
 from labrf.bench.config import BenchConfig
-from labrf.bench.kit_config import KitConfig, StandardKind
-from labrf.bench.simulation import DEFAULT_FAMILY, simulated_bench, simulated_family
+from labrf.bench.simulation import (
+    DEFAULT_FAMILY,
+    simulated_bench,
+    simulated_family,
+    simulated_standard,
+)
+from labrf.correction.kit import KitConfig
 from labrf.errors import InputError
 from labrf.files.config import read_config
 from labrf.files.reader import read_network
@@ -36,10 +40,7 @@ def simulate(subject: Subject, **options: Any) -> simulators.SimulatedBench:
 def serve(subject: Subject, **options: Any) -> Iterator[dict[str, str]]:
     """Run a simulated bench with its controls on a socket, and yield every resource."""
     bench, kit = _bench_and_kit(subject, options)
-    standards = {
-        kind: simulators.OffsetStandard(**asdict(kit.standard(kind)))
-        for kind in get_args(StandardKind)
-    }
+    standards = {name: simulated_standard(kit, name) for name in ("open", "short", "load", "thru")}
     with bench, control_server(bench.control, standards) as control:
         yield bench.resources | {"control": control.resource}
 

@@ -33,17 +33,11 @@ CREATE TRIGGER raw_is_not_changed BEFORE UPDATE ON sweeps
 CREATE TRIGGER raw_is_not_deleted BEFORE DELETE ON sweeps
     BEGIN SELECT RAISE(ABORT, 'raw sweeps are never deleted'); END;
 CREATE TABLE fixtures (port INTEGER PRIMARY KEY, network BLOB NOT NULL);
-CREATE TABLE calibrations (
-    id INTEGER PRIMARY KEY, step INTEGER NOT NULL, method TEXT NOT NULL, terms BLOB NOT NULL
-);
-CREATE TABLE standards (
-    calibration INTEGER NOT NULL REFERENCES calibrations, sweep INTEGER NOT NULL REFERENCES sweeps,
-    name TEXT NOT NULL, ports TEXT NOT NULL, ideal BLOB NOT NULL
-);
+CREATE TABLE calibrations (id INTEGER PRIMARY KEY, step INTEGER NOT NULL, archive BLOB NOT NULL);
 CREATE TABLE measurements (
     id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, via TEXT NOT NULL, file TEXT NOT NULL,
     sweep INTEGER NOT NULL REFERENCES sweeps, calibration INTEGER REFERENCES calibrations,
-    corrected BLOB NOT NULL, deembedded BLOB, extra_hz TEXT NOT NULL
+    corrected BLOB NOT NULL, deembedded BLOB, extra_hz TEXT NOT NULL, parts TEXT NOT NULL
 );
 CREATE TABLE results (
     id INTEGER PRIMARY KEY, step INTEGER NOT NULL, kind TEXT NOT NULL, json TEXT NOT NULL

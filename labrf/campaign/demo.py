@@ -15,16 +15,11 @@ from labrf.campaign.runner import OnProgress, run_plan
 from labrf.errors import InputError
 from labrf.files.config import read_config
 from labrf.files.reader import read_network
+from labrf.files.shipped import shipped_configs
 from labrf.network.algebra import make_network
 from labrf.network.sampling import require_within
 from labrf.tuning.sizing import size_tuner
 from labrf_simulators import dipole_ring
-
-
-def shipped_configs() -> Path:
-    """`configs/`: inside the package once installed, beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
 
 
 def run_demo(

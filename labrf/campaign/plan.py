@@ -1,61 +1,22 @@
 """A campaign file: a bench, a sweep and the steps to take."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from labrf.bench.config import BenchConfig, Via
+from labrf.bench.procedure import Procedure
+from labrf.bench.sweep_config import SweepConfig
 from labrf.errors import InputError
-from labrf.files.reader import read_network
-from labrf.files.schema import Band, Config, Count, DataFile, Dbm, Decibels, Frequency, or_file
-from labrf.network.arrays import FloatArray
-from labrf_drivers import Sweep
-
-MAX_POINTS = 1_000_001
-# A file whose frequencies would take more segments than this is measured on an even grid.
-MAX_SEGMENTS = 2000
+from labrf.files.schema import Config, Count, DataFile, Decibels, Frequency, or_file
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
-class SweepConfig(Config):
-    span: Band | None = None
-    points: Annotated[Count, Field(le=MAX_POINTS)] | None = None
-    frequencies_of: DataFile | None = None
-    power_dbm: Dbm | None = None
-    if_bandwidth: Frequency | None = None
-    averages: Count = 1
+class CalibrateStep(Procedure):
+    """With no keys, the bench's `calibration`. `file` takes a saved one in its place."""
 
-    @model_validator(mode="after")
-    def _one_grid(self) -> Self:
-        given = (self.span is not None, self.points is not None, self.frequencies_of is not None)
-        if given not in ((True, True, False), (False, False, True)):
-            raise InputError("give either `span` and `points`, or `frequencies_of`")
-        if self.span is not None and (self.span[0] == self.span[1]) != (self.points == 1):
-            raise InputError("a span needs two points or more, and a single frequency one")
-        return self
-
-    def frequency_hz(self) -> FloatArray:
-        if self.span is not None and self.points is not None:
-            return np.linspace(*self.span, self.points)
-        own = read_network(str(self.frequencies_of)).f
-        if len(Sweep.at(own).segments) > MAX_SEGMENTS:
-            return np.linspace(own[0], own[-1], len(own))
-        return own
-
-    def at(self, frequency_hz: FloatArray, ports: tuple[int, ...]) -> Sweep:
-        return Sweep.at(
-            frequency_hz,
-            ports=ports,
-            power_dbm=self.power_dbm,
-            if_bandwidth_hz=self.if_bandwidth,
-            averages=self.averages,
-        )
-
-
-class CalibrateStep(Config):
-    method: Literal["solt"] = "solt"
+    file: DataFile | None = None
 
 
 class MeasureStep(Config):
@@ -125,6 +86,8 @@ def _unmet_need(action: Action, earlier: list[Action], bench: BenchConfig) -> st
     match action:
         case TuneStep() | MeasureStep(via="tuner") if bench.tuner is None:
             return "needs a tuner, and the bench has none"
+        case TuneStep() | MeasureStep(via="tuner") if not bench.sweeps_all_ports:
+            return "needs all the tuner's ports on the analyzer at once"
         case MeasureStep(via="fixtures") if not bench.fixtures:
             return "needs fixtures, and the bench has none"
         case TuneStep() | MeasureStep() if not calibrated:

@@ -14,9 +14,9 @@ import skrf
 
 from labrf import __version__
 from labrf.analysis.feed import GainComparison
-from labrf.calibration.model import Calibration
-from labrf.calibration.standards import MeasuredStandard
 from labrf.campaign import database as layout
+from labrf.correction import archive
+from labrf.correction.calibration_set import CalibrationSet, RawSweep
 from labrf.errors import InputError
 from labrf.files.writer import write_network
 from labrf.tuning.summary import TuningSummary
@@ -100,53 +100,37 @@ class Recorder:
                 raw=layout.pack_network(raw),
             )
 
-    def add_calibration(
-        self,
-        step: int,
-        method: str,
-        calibration: Calibration,
-        standards: Mapping[int, MeasuredStandard],
-    ) -> int:
-        """`standards` is keyed by the stored sweep that holds each one's raw data."""
+    def add_calibration(self, step: int, calibration: CalibrationSet) -> int:
         with self._database:
-            terms = layout.pack_arrays(calibration.to_arrays())
-            row = self._insert("calibrations", step=step, method=method, terms=terms)
-            for sweep, standard in standards.items():
-                self._insert(
-                    "standards",
-                    calibration=row,
-                    sweep=sweep,
-                    name=standard.name,
-                    ports=layout.to_json(standard.ports),
-                    ideal=layout.pack_network(standard.ideal),
-                )
-        return row
+            return self._insert("calibrations", step=step, archive=archive.pack(calibration))
 
     def add_measurement(
         self,
         name: str,
         via: str,
         *,
-        sweep: int,
+        sweeps: Mapping[int, RawSweep],
         calibration: int,
         corrected: skrf.Network,
         deembedded: skrf.Network | None,
         extra_hz: Sequence[float],
     ) -> None:
-        """`extra_hz` were swept for the analysis alone, and are left out of the exported file."""
+        """`sweeps` are keyed by their rows. `extra_hz` are left out of the exported file."""
         final = corrected if deembedded is None else deembedded
         file = self._free_export_name(name, final.nports)
+        parts = [[row, sweep.device_ports, sweep.ports] for row, sweep in sweeps.items()]
         done = "corrected" if deembedded is None else "corrected and de-embedded"
-        write_network(
-            final[~np.isin(final.f, extra_hz)], self.folder / file, comments=[f"{name}: {done}"]
-        )
+        exported = final[~np.isin(final.f, extra_hz)]
+        exported.comments = corrected.comments
+        write_network(exported, self.folder / file, comments=[f"{name}: {done}"])
         with self._database:
             self._insert(
                 "measurements",
                 name=name,
                 via=via,
                 file=file,
-                sweep=sweep,
+                sweep=min(sweeps),
+                parts=layout.to_json(parts),
                 calibration=calibration,
                 corrected=layout.pack_network(corrected),
                 deembedded=None if deembedded is None else layout.pack_network(deembedded),

@@ -16,6 +16,7 @@ def report_content(run: Run) -> RunContent:
         measurements=[_stages(run, measurement) for measurement in run.measurements],
         tunings=run.tunings,
         gains=run.gains,
+        verifications=[check for made in run.calibrations for check in made.verifications],
         details={
             "Started": facts["started_at"][:19].replace("T", " ") + facts["started_at"][-6:],
             "Analyzer": facts["instruments"]["vna"],
@@ -32,11 +33,12 @@ def write_report(run: Run) -> None:
 
 def _stages(run: Run, measurement: Measurement) -> MeasuredStages:
     name, has_fixtures = measurement.name, measurement.via == "fixtures"
+    sweeps = run.raw_sweeps(name)
     return MeasuredStages(
         name=name,
         through_tuner=measurement.via == "tuner",
         file=measurement.file.relative_to(run.folder).as_posix(),
-        raw=run.network(name, "raw", all_points=True),
+        raw=sweeps[0].network if len(sweeps) == 1 else None,
         corrected=run.network(name, "corrected", all_points=True),
         deembedded=run.network(name, all_points=True) if has_fixtures else None,
     )

@@ -11,8 +11,9 @@ import numpy as np
 import skrf
 
 from labrf.analysis.feed import GainComparison
-from labrf.calibration.model import Calibration
 from labrf.campaign import database as layout
+from labrf.correction import archive
+from labrf.correction.calibration_set import CalibrationSet, RawSweep
 from labrf.errors import InputError
 from labrf.tuning.summary import TuningSummary
 
@@ -55,7 +56,8 @@ class Run:
     @property
     def passed(self) -> bool:
         """Whether the run reached its end and met every target."""
-        return self.facts["status"] == "complete" and all(t.reached for t in self.tunings)
+        met = [t.reached for t in self.tunings] + [c.passed for c in self.calibrations]
+        return self.facts["status"] == "complete" and all(met)
 
     @property
     def measurements(self) -> list[Measurement]:
@@ -82,9 +84,19 @@ class Run:
         return {port: layout.unpack_network(blob) for port, blob in rows}
 
     @property
-    def calibrations(self) -> list[Calibration]:
-        rows = self._rows("SELECT terms FROM calibrations ORDER BY id")
-        return [Calibration.from_arrays(layout.unpack_arrays(row["terms"])) for row in rows]
+    def calibrations(self) -> list[CalibrationSet]:
+        rows = self._rows("SELECT archive FROM calibrations ORDER BY id")
+        return [archive.unpack(row["archive"], f"a calibration in {self.folder}") for row in rows]
+
+    def raw_sweeps(self, name: str) -> list[RawSweep]:
+        """What a measurement was made of: one sweep, or one for each pair of its ports."""
+        sweeps = []
+        for row, device_ports, ports in json.loads(self._measurement("parts", name)[0]):
+            raw = layout.unpack_network(
+                self._rows("SELECT raw FROM sweeps WHERE id = ?", row)[0][0]
+            )
+            sweeps.append(RawSweep(raw, tuple(device_ports), tuple(ports)))
+        return sweeps
 
     def network(
         self, name: str, stage: Stage = "final", *, all_points: bool = False
@@ -96,19 +108,23 @@ class Run:
         columns = {"raw": "raw", "corrected": "corrected", "final": "ifnull(deembedded, corrected)"}
         if stage not in columns:
             raise InputError(f"{stage!r} is no stage; choose from {', '.join(columns)}")
-        rows = self._rows(
-            f"SELECT {columns[stage]}, extra_hz FROM measurements "
-            "JOIN sweeps ON sweeps.id = sweep WHERE name = ?",
-            name,
-        )
-        if not rows:
-            known = ", ".join(repr(measurement.name) for measurement in self.measurements[:20])
-            raise InputError(f"the run has no measurement {name!r}; it has {known or 'none'}")
-        network = layout.unpack_network(rows[0][0])
+        blob, extra_hz, parts = self._measurement(f"{columns[stage]}, extra_hz, parts", name)
+        if stage == "raw" and len(json.loads(parts)) > 1:
+            raise InputError(f"{name!r} was swept in parts; get them with raw_sweeps()")
+        network = layout.unpack_network(blob)
         if not all_points:
-            network = network[~np.isin(network.f, json.loads(rows[0]["extra_hz"]))]
+            network = network[~np.isin(network.f, json.loads(extra_hz))]
         network.name = name
         return network
+
+    def _measurement(self, columns: str, name: str) -> sqlite3.Row:
+        query = (
+            f"SELECT {columns} FROM measurements JOIN sweeps ON sweeps.id = sweep WHERE name = ?"
+        )
+        if not (rows := self._rows(query, name)):
+            known = ", ".join(repr(measurement.name) for measurement in self.measurements[:20])
+            raise InputError(f"the run has no measurement {name!r}; it has {known or 'none'}")
+        return rows[0]
 
     def _results(self, kind: str) -> list[dict[str, Any]]:
         rows = self._rows("SELECT json FROM results WHERE kind = ? ORDER BY id", kind)

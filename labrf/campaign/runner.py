@@ -85,7 +85,7 @@ def run_plan(
 
 
 def _identities(bench: Bench) -> dict[str, str]:
-    instruments = {"vna": bench.analyzer, "tuner": bench.tuner}
+    instruments = {"vna": bench.analyzer, "tuner": bench.tuner, "switch": bench.switch}
     return {role: found.identity for role, found in instruments.items() if found is not None}
 
 

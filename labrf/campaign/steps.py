@@ -2,34 +2,37 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 
 import skrf
 
 from labrf.analysis.feed import GainComparison, feed_gains
-from labrf.bench.kit_config import StandardKind
+from labrf.bench.acquiring import acquire, sweep_connectors
+from labrf.bench.guided import Guide
+from labrf.bench.measuring import require_made_for
+from labrf.bench.procedure import Procedure
 from labrf.bench.session import Bench
 from labrf.calibration.fixtures import deembed
-from labrf.calibration.model import Calibration
-from labrf.calibration.solt import solve_solt
-from labrf.calibration.standards import MeasuredStandard
 from labrf.campaign.frequencies import Frequencies
 from labrf.campaign.plan import AnalyzeStep, CalibrateStep, MeasureStep, Plan, TuneStep
 from labrf.campaign.recorder import Recorder
 from labrf.campaign.run import Run
-from labrf.network.arrays import ComplexArray, FloatArray
+from labrf.correction.calibration_set import CalibrationSet
+from labrf.correction.storage import load_calibration, warn_if_unverified
+from labrf.errors import InputError
+from labrf.network.algebra import renormalize
+from labrf.network.arrays import ComplexArray
 from labrf.network.units import format_frequency
 from labrf.tuning.identification import identify_tuner
 from labrf.tuning.loop import TuningSweep, tune
 from labrf.tuning.summary import summarize
-from labrf_drivers import DriverError, Tuner
-
-REFLECTS: tuple[StandardKind, ...] = ("open", "short", "load")
+from labrf_drivers import DriverError, Sweep, Tuner
 
 
 class Steps:
     """Takes a plan's steps in order. The plan has checked that each finds what it needs."""
 
-    _calibration: Calibration
+    _calibration: CalibrationSet
     _calibration_row: int
 
     def __init__(
@@ -44,10 +47,12 @@ class Steps:
         self._recorder, self._tell = recorder, tell
         self._run = Run(recorder.folder)
         self._step = 0
+        self._rows: list[int] = []
+        self._tuner_settings: Mapping[str, float] | None = None
         self._tuning_sweeps: list[tuple[Mapping[str, int], skrf.Network]] = []
 
     def take(self, step: int) -> None:
-        self._step = step
+        self._step, self._rows, self._tuner_settings = step, [], None
         match action := self._plan.steps[step].action:
             case CalibrateStep():
                 self._calibrate(action)
@@ -58,52 +63,41 @@ class Steps:
             case AnalyzeStep():
                 self._analyze(action)
 
-    def _sweep(
-        self,
-        label: str,
-        frequency_hz: FloatArray,
-        ports: tuple[int, ...],
-        tuner_settings: Mapping[str, float] | None = None,
-    ) -> tuple[int, skrf.Network]:
-        raw, applied = self._bench.measure(self._plan.sweep.at(frequency_hz, ports))
-        return self._recorder.add_sweep(self._step, label, raw, applied, tuner_settings), raw
+    def _store_sweep(self, label: str, raw: skrf.Network, settings: Sweep) -> None:
+        row = self._recorder.add_sweep(self._step, label, raw, settings, self._tuner_settings)
+        self._rows.append(row)
 
     def _calibrate(self, step: CalibrateStep) -> None:
-        bench = self._bench.config
-        positions = range(1, bench.ports + 1)
-        connections: list[tuple[StandardKind, tuple[int, ...]]] = [
-            (kind, (position,)) for position in positions for kind in REFLECTS
-        ]
-        connections += [("thru", (1, position)) for position in positions[1:]]
-        standards = {}
-        for kind, places in connections:
-            ports = tuple(bench.vna.ports[place - 1] for place in places)
-            label = f"{kind} on port {'-'.join(map(str, ports))}"
-            self._tell(self._step, f"Calibrating: {label}")
-            self._bench.connect_standard(kind, ports)
-            row, raw = self._sweep(label, self._frequencies.swept_hz, ports)
-            ideal = bench.kit.standard(kind).network(raw.f)
-            standards[row] = MeasuredStandard(kind, places, raw, ideal)
-        self._calibration = solve_solt(list(standards.values()))
-        self._calibration_row = self._recorder.add_calibration(
-            self._step, step.method, self._calibration, standards
+        if step.file is not None:
+            self._calibration = load_calibration(step.file)
+            require_made_for(self._calibration, self._bench.config)
+        else:
+            self._calibration = self._guide(step).calibrate()
+            warn_if_unverified(self._calibration)
+        self._calibration_row = self._recorder.add_calibration(self._step, self._calibration)
+
+    def _guide(self, step: CalibrateStep) -> Guide:
+        own = {key: value for key, value in step if key != "file"}
+        procedure = Procedure(**own) if step != CalibrateStep() else self._bench.config.calibration
+        sweep = self._plan.sweep.at(self._frequencies.swept_hz)
+        return Guide(
+            self._bench, sweep, procedure, self._store_sweep, partial(self._tell, self._step)
         )
 
     def _measure(self, step: MeasureStep) -> None:
         self._tell(self._step, f"Measuring {step.name}")
-        self._bench.connect_antenna(step.via)
-        settings = self._tuner.read() if step.via == "tuner" else None
-        ports = self._bench.config.vna.ports
-        row, raw = self._sweep(step.name, self._frequencies.swept_hz, ports, settings)
-        corrected = self._calibration.correct(raw)
+        self._tuner_settings = self._tuner.read() if step.via == "tuner" else None
+        sweep = self._plan.sweep.at(self._frequencies.swept_hz)
+        sweeps = acquire(self._bench, sweep, step.via, on_sweep=self._store_sweep)
+        corrected = self._calibration.correct_sweeps(sweeps)
         self._recorder.add_measurement(
             step.name,
             step.via,
-            sweep=row,
+            sweeps=dict(zip(self._rows, sweeps, strict=True)),
             calibration=self._calibration_row,
             corrected=corrected,
             deembedded=deembed(corrected, self._run.fixtures) if step.via == "fixtures" else None,
-            extra_hz=[] if step.via == "tuner" else self._frequencies.extra(raw.f),
+            extra_hz=[] if step.via == "tuner" else self._frequencies.extra(corrected.f),
         )
 
     def _tune(self, step: TuneStep) -> None:
@@ -111,12 +105,17 @@ class Steps:
         self._tell(self._step, doing)
         self._bench.connect_antenna("tuner")
         point, network = self._frequencies.point(step.at), self._bench.config.tuner_network()
+        sweep, ports = self._plan.sweep.at(point), self._bench.connectors
+        if self._bench.is_one_path:
+            raise InputError("tuning needs an analyzer that drives every port; list only port 1")
+        terms = self._calibration.terms(ports)
         seen: list[TuningSweep] = []
 
         def measure(settings: Mapping[str, int]) -> ComplexArray:
             self._tuner.apply(settings)
-            _, raw = self._sweep("tuning", point, self._bench.config.vna.ports, settings)
-            corrected = self._calibration.correct(raw)
+            self._tuner_settings = settings
+            raw = sweep_connectors(self._bench, sweep, ports, "tuning", self._store_sweep)
+            corrected = renormalize(terms.correct(raw))
             self._tuning_sweeps.append((dict(settings), corrected))
             return corrected.s[0]
 
@@ -155,14 +154,14 @@ class Steps:
 
     def _analyze(self, step: AnalyzeStep) -> None:
         self._tell(self._step, "Computing the gains")
-        antenna = self._run.network(step.antenna, all_points=True)
+        antenna = renormalize(self._run.network(step.antenna, all_points=True))
         after = at_hz = None
         if step.tuned is not None:
             measurement = next(m for m in self._run.measurements if m.name == step.tuned)
             settings = {
                 name: int(code) for name, code in (measurement.tuner_settings or {}).items()
             }
-            sweeps = [*self._tuning_sweeps, (settings, self._run.network(step.tuned))]
+            sweeps = [*self._tuning_sweeps, (settings, renormalize(self._run.network(step.tuned)))]
             fitted = identify_tuner(self._bench.config.tuner_network(), antenna, sweeps, settings)
             after = feed_gains(antenna, fitted)
             tunings = [tuning for tuning in self._run.tunings if tuning.settings == settings]

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from labrf import __version__
-from labrf.cli import demo, gain, measure, run, sim
+from labrf.cli import calibrate, convert, correct, deembed, demo, gain, info, measure, run, sim
 from labrf.cli.exits import plain_endings
 
 app = typer.Typer(
@@ -19,7 +19,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (demo.demo, run.run, measure.measure, sim.sim, gain.gain):
+COMMANDS = (
+    demo.demo,
+    run.run,
+    sim.sim,
+    measure.measure,
+    calibrate.calibrate,
+    correct.correct,
+    deembed.deembed,
+    info.info,
+    convert.convert,
+    gain.gain,
+)
+for command in COMMANDS:
     app.command()(plain_endings()(command))
 
 

@@ -1,5 +1,6 @@
 """Options that several commands share, so that they read the same everywhere."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -34,3 +35,9 @@ def parse_ports(text: str) -> tuple[int, ...]:
         return tuple(int(port) for port in text.split(","))
     except ValueError:
         raise InputError(f"{text!r} is not a list of ports, such as 1,2") from None
+
+
+def ports_in_name(file: Path) -> int | None:
+    """The N of `.sNp`."""
+    stated = re.fullmatch(r"\.s(\d{1,3})p", file.suffix.lower())
+    return int(stated[1]) if stated else None

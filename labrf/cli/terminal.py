@@ -42,6 +42,13 @@ class Terminal:
         else:
             say(f"[{progress.done + 1}/{progress.total}] {progress.activity}", stderr=True)
 
+    def tell(self, activity: str) -> None:
+        """For work whose length is not known."""
+        if self._live:
+            self._bar.update(self._task, description=activity, refresh=True)
+        else:
+            say(activity, stderr=True)
+
     def ask(self, instruction: str) -> None:
         self._pause()
         say(f"{instruction}, then press Enter.", style="bold", stderr=True)

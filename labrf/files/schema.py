@@ -8,6 +8,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from labrf.errors import InputError
 from labrf.files.config import read_config
+from labrf.files.shipped import shipped
+from labrf.files.text import user_path
 from labrf.network.units import parse_band, parse_frequency, parse_quantity
 
 
@@ -38,13 +40,33 @@ def beside_config(path: str | Path, info: ValidationInfo) -> Path:
     return (folder / Path(str(path).replace("\\", "/")).expanduser()).resolve()
 
 
-def or_file(model: type[BaseModel]) -> BeforeValidator:
-    """Lets a section be written in place, or as the path of a YAML file that holds it."""
+def file_or_shipped(name: str, kind: str, path: Path | None = None) -> Path:
+    """The file at `path`, by default `name`; or else the one of that name in `configs/<kind>`."""
+    path = path or user_path(name)
+    if path.is_file() or path.suffix:
+        return path
+    known = shipped(kind)
+    if name.lower() not in known:
+        raise InputError(
+            f"{name!r} is neither a file nor one of labrf's {kind}: {', '.join(known)}"
+        )
+    return known[name.lower()]
+
+
+def or_file(model: type[BaseModel], kind: str | None = None) -> BeforeValidator:
+    """Lets a section be written in place, as a YAML file's path, or as a shipped file's name."""
 
     def load(value: Any, info: ValidationInfo) -> Any:
-        return read_config(beside_config(value, info), model) if isinstance(value, str) else value
+        if not isinstance(value, str):
+            return value
+        path = beside_config(value, info)
+        return read_config(file_or_shipped(value, kind, path) if kind else path, model)
 
     return BeforeValidator(load)
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def distinct(what: str) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
@@ -69,3 +91,10 @@ Band = Annotated[tuple[float, float], BeforeValidator(_band)]
 Natural = Annotated[int, BeforeValidator(_not_a_boolean), Field(ge=0)]
 Count = Annotated[Natural, Field(ge=1)]
 DataFile = Annotated[Path, AfterValidator(beside_config)]
+Metres = Annotated[float, _in_unit("m")]
+PortList = Annotated[
+    tuple[Count, ...],
+    BeforeValidator(as_list),
+    Field(min_length=1, max_length=256),
+    AfterValidator(distinct("port")),
+]

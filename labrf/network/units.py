@@ -3,8 +3,11 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from labrf.errors import InputError
+
+LIGHT_M_PER_S = 299_792_458.0
 
 _DIGITS = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)"
 _QUANTITY = re.compile(rf"([+-]?{_DIGITS})(?:[eE]([+-]?\d{{1,3}}))?\s*(\D*)")
@@ -122,3 +125,7 @@ def format_span(low_hz: float, high_hz: float) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(ports: Iterable[int]) -> str:
+    return ",".join(map(str, ports))

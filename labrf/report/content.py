@@ -6,6 +6,8 @@ import numpy as np
 import skrf
 
 from labrf.analysis.feed import GainComparison, GainCurves
+from labrf.calibration.verification import Verification
+from labrf.correction.storage import describe
 from labrf.network.arrays import amplitude_db, power_db, worst_reflection
 from labrf.network.sampling import nearest_points
 from labrf.network.units import counted, format_frequency
@@ -26,7 +28,7 @@ class MeasuredStages:
     name: str
     through_tuner: bool
     file: str
-    raw: skrf.Network
+    raw: skrf.Network | None
     corrected: skrf.Network
     deembedded: skrf.Network | None
 
@@ -55,6 +57,7 @@ class RunContent:
     tunings: list[TuningSummary]
     gains: list[GainComparison]
     details: dict[str, str]
+    verifications: list[Verification]
 
     @property
     def verdict(self) -> str:
@@ -63,6 +66,7 @@ class RunContent:
     def findings(self) -> list[str]:
         """The reasons for the verdict."""
         found = [self.error] if self.error else []
+        found += [describe(check) for check in self.verifications if not check.passed]
         found += [_tuning_sentence(tuning) for tuning in self.tunings]
         return found or [
             f"Took {counted(len(self.measurements), 'measurement')}; no target was set."

@@ -27,9 +27,12 @@ class BenchControl:
     def connect_antenna(
         self,
         via: Literal["direct", "fixtures", "tuner"] = "direct",
-        ports: Sequence[int] | None = None,
+        ports: Sequence[int | Device | None] | None = None,
     ) -> None:
-        """Connect the antenna. `ports` is the analyzer port for each of its own; default 1..N."""
+        """Connect the antenna. `ports` is the analyzer port for each of its own; default 1..N.
+
+        In the place of a number, a one-port device loads that port, and None matches it.
+        """
         with self._wiring.lock:
             self._wiring.connect_antenna(via, ports)
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +57,7 @@ class Wiring:
         self._fixtures = tuple(fixtures)
         self._standards: dict[tuple[int, ...], Device] = {}
         self._antenna_ports: tuple[int, ...] = ()
+        self._idle: dict[int, Device | None] = {}
         self._via = "direct"
         self._check_parts()
         self.connect_antenna("direct", None)
@@ -69,26 +71,33 @@ class Wiring:
         self._check_ports([port for ports in standards for port in ports])
         self._standards, self._antenna_ports = dict(standards), ()
 
-    def connect_antenna(self, via: str, ports: Sequence[int] | None) -> None:
+    def connect_antenna(self, via: str, ports: Sequence[int | Device | None] | None) -> None:
         """Take everything off the analyzer and connect the antenna."""
         if via not in ("direct", "fixtures", "tuner"):
             raise ValueError(f"via must be direct, fixtures or tuner, not {via!r}")
         if (via == "fixtures" and not self._fixtures) or (via == "tuner" and self._tuner is None):
             raise ValueError(f"this bench has no {via}; give SimulatedBench the {via} argument")
-        chosen = tuple(range(1, self.antenna.ports + 1) if ports is None else ports)
+        in_turn = [n if n <= self._connectors else None for n in range(1, self.antenna.ports + 1)]
+        chosen = tuple(in_turn if ports is None else ports)
         if len(chosen) != self.antenna.ports:
             raise ValueError(
                 f"the antenna needs {self.antenna.ports} analyzer port(s), not {len(chosen)}"
             )
-        self._check_ports(chosen)
-        self._standards, self._antenna_ports, self._via = {}, chosen, via
+        idle: dict[int, Any] = {
+            index: end for index, end in enumerate(chosen) if end is None or hasattr(end, "s")
+        }
+        for load in filter(None, idle.values()):
+            require_device("the load on an idle port", load, ports=1)
+        cabled: list[Any] = [end for index, end in enumerate(chosen) if index not in idle]
+        self._check_ports(cabled)
+        self._standards, self._antenna_ports, self._idle, self._via = {}, tuple(cabled), idle, via
 
     def s(self, frequency_hz: ArrayLike) -> ComplexArray:
         """What all the analyzer's reference planes see (F, P, P). A free port is an open."""
         frequencies = frequencies_within(frequency_hz, ANY_FREQUENCY)
         connected = {ports: device.s(frequencies) for ports, device in self._standards.items()}
         if self._antenna_ports:
-            connected[self._antenna_ports] = self._antenna_s(frequencies)
+            connected[self._antenna_ports] = self._with_idle_loads(frequencies)
         s = np.tile(np.eye(self._connectors, dtype=complex), (len(frequencies), 1, 1))
         for ports, block in connected.items():
             index = np.array(ports) - 1
@@ -106,6 +115,17 @@ class Wiring:
         if self._tuner is None:
             raise ValueError("this bench has no tuner; give SimulatedBench the tuner argument")
         return self._tuner.at(self.biases_v or self.tuner_codes).s(frequency_hz)
+
+    def _with_idle_loads(self, frequency_hz: FloatArray) -> ComplexArray:
+        s = self._antenna_s(frequency_hz)
+        if not self._idle:
+            return s
+        order = np.array([*(n for n in range(s.shape[-1]) if n not in self._idle), *self._idle])
+        loads = np.zeros((len(frequency_hz), len(self._idle), len(self._idle)), dtype=complex)
+        for place, load in enumerate(self._idle.values()):
+            if load is not None:
+                loads[:, place, place] = load.s(frequency_hz)[:, 0, 0]
+        return terminate(s[:, order[:, None], order], loads)
 
     def _antenna_s(self, frequency_hz: FloatArray) -> ComplexArray:
         bare = self.antenna.s(frequency_hz)
@@ -136,10 +156,6 @@ class Wiring:
         count = self.antenna.ports
         if self._switch is not None:
             self._check_switch(self._switch)
-        elif count > self.ports:
-            raise ValueError(
-                f"the antenna has {count} ports and the analyzer {self.ports}; raise vna_ports"
-            )
         if self._fixtures and len(self._fixtures) != count:
             raise ValueError(
                 f"give one fixture for each of the {count} antenna port(s), "

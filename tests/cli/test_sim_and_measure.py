@@ -10,7 +10,7 @@ import pytest
 from analyzer_bench import FAMILIES, PRECISION, Distinct
 from labrf import read_network, write_network
 from labrf.bench.virtual import serve
-from labrf.campaign.demo import shipped_configs
+from labrf.files.shipped import shipped_configs
 from labrf.network.algebra import make_network
 
 F = np.linspace(100e6, 900e6, 41)

@@ -1,0 +1,2 @@
+name: Ideal, flush standards for 75 ohm
+reference: 75

@@ -1,0 +1,222 @@
+"""Calibrating at the bench, standard by standard."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from itertools import combinations
+
+import numpy as np
+import skrf
+
+from labrf.bench.acquiring import OnSweep, sweep_connectors
+from labrf.bench.procedure import Check, Procedure
+from labrf.bench.session import Bench
+from labrf.calibration.fixtures import deembed
+from labrf.calibration.methods import Method
+from labrf.calibration.standards import MeasuredStandard
+from labrf.calibration.verification import Verification
+from labrf.correction.calibration_set import CalibrationSet, Ports, Solution
+from labrf.errors import InputError
+from labrf.network.algebra import make_network
+from labrf.network.sampling import require_within
+from labrf.network.units import listed
+from labrf_drivers import Sweep
+
+_NEEDS_SWITCH_TERMS = ("unknown-thru", "trl")
+
+
+class Guide:
+    """Checks on creation that the bench can follow the procedure, before anyone is prompted."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        sweep: Sweep,
+        procedure: Procedure,
+        on_sweep: OnSweep | None = None,
+        tell: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._bench, self._sweep, self._procedure = bench, sweep, procedure
+        self._on_sweep, self._tell, self._kit = on_sweep, tell, bench.config.kit
+        self._groups = _swept_together(bench)
+        self._method = _method(bench, procedure, len(self._groups[0]))
+        self._driven = bench.connectors[:1] if bench.is_one_path else bench.connectors
+        self._standards: dict[Ports, list[MeasuredStandard]] = defaultdict(list)
+        self._switch_terms: dict[Ports, skrf.Network] = {}
+        self._idle_ends: dict[int, tuple[Ports, int, skrf.Network]] = {}
+        self._require_definitions()
+        bench.analyzer.check(replace(sweep, ports=bench.config.vna.ports))
+
+    def calibrate(self) -> CalibrationSet:
+        procedure = self._procedure
+        for port in self._driven:
+            for name in procedure.reflect_names:
+                self._measure_standard(name, (port,))
+        for pair in self._thru_pairs():
+            self._measure_standard("thru", pair)
+            self._measure_with_thru(pair)
+            for name in procedure.line_names:
+                self._measure_standard(name, pair)
+        isolation = self._measure_isolation() if procedure.isolation else {}
+        calibration = CalibrationSet(
+            method=self._method,
+            solutions=tuple(self._solve(group, isolation.get(group)) for group in self._groups),
+            created=datetime.now().astimezone().isoformat(timespec="seconds"),
+            instrument=self._bench.analyzer.identity,
+            kit=self._kit.model_dump(mode="json"),
+            settings={
+                key: getattr(self._sweep, key)
+                for key in ("power_dbm", "if_bandwidth_hz", "averages")
+            },
+        )
+        return replace(
+            calibration,
+            terminations=self._terminations(calibration),
+            verifications=tuple(self.verify(calibration, procedure.verify)),
+        )
+
+    def verify(
+        self, calibration: CalibrationSet, checks: Sequence[Check]
+    ) -> Iterator[Verification]:
+        for check in checks:
+            for ports in self._places(check):
+                self._connect(check.standard, ports, "Verifying")
+                group = next(group for group in self._groups if set(ports) <= set(group))
+                raw = self._sweep_in(group, ports, f"verification {check.standard}")
+                ideal = self._kit.network(check.standard, raw.f)
+                yield calibration.verify(
+                    MeasuredStandard(check.standard, ports, raw, ideal), check.limit
+                )
+
+    def _places(self, check: Check) -> list[Ports]:
+        if self._kit.ports_of(check.standard) == 1:
+            places: list[Ports] = [(port,) for port in check.ports or self._driven]
+        else:
+            places = [check.ports or self._groups[0][:2]]
+        for ports in places:
+            if not (set(ports) <= set(self._driven) and len(ports) <= len(self._groups[0])):
+                raise InputError(
+                    f"{check.standard!r} cannot be verified on ports {listed(ports)}; "
+                    f"the ports that can drive are {listed(self._driven)}"
+                )
+        return places
+
+    def _require_definitions(self) -> None:
+        procedure, f_hz = self._procedure, self._sweep.frequency_hz
+        procedure.require_standards(self._kit)
+        thrus = ("thru", *procedure.line_names) if self._thru_pairs() else ()
+        for name in (*procedure.reflect_names, *thrus):
+            require_within(self._kit.network(name, f_hz).f, f_hz, f"the definition of {name!r}")
+        for check in procedure.verify:
+            self._places(check)
+
+    def _thru_pairs(self) -> list[Ports]:
+        pairs: list[Ports] = [pair for group in self._groups for pair in combinations(group, 2)]
+        if self._procedure.all_thrus or len(self._groups) > 1:
+            return pairs
+        return [pair for pair in pairs if pair[0] == self._groups[0][0]]
+
+    def _connect(self, name: str, ports: Ports, doing: str = "Calibrating") -> None:
+        self._tell(f"{doing}: {_label(name, ports)}")
+        self._bench.connect_standard(name, ports)
+
+    def _sweep_in(
+        self, group: Ports, ports: Ports, name: str, *, switch_terms: bool = False
+    ) -> skrf.Network:
+        """Some ports of a group, along the paths that a switch takes for the whole group."""
+        return sweep_connectors(
+            self._bench,
+            self._sweep,
+            ports,
+            _label(name, ports),
+            self._on_sweep,
+            among=group,
+            switch_terms=switch_terms,
+        )
+
+    def _measure_standard(self, name: str, ports: Ports) -> None:
+        self._connect(name, ports)
+        for group in self._groups:
+            if set(ports) <= set(group):
+                raw = self._sweep_in(group, ports, name)
+                places = tuple(group.index(port) + 1 for port in ports)
+                ideal = self._kit.network(name, raw.f)
+                self._standards[group].append(MeasuredStandard(name, places, raw, ideal))
+
+    def _measure_with_thru(self, pair: Ports) -> None:
+        """What else a thru shows: switch terms, and a switch's load on an idle port."""
+        own = next(group for group in self._groups if set(pair) <= set(group))
+        if self._method in _NEEDS_SWITCH_TERMS:
+            terms = self._sweep_in(own, pair, "switch terms", switch_terms=True)
+            blank = make_network(terms.f, np.zeros((len(terms.f), len(own), len(own))))
+            s = self._switch_terms.setdefault(own, blank).s
+            first, second = map(own.index, pair)
+            # An idle port's termination is the same whichever port drives.
+            s[:, first, :], s[:, second, :] = terms.s[:, 0, 1, None], terms.s[:, 1, 0, None]
+            s[:, first, first] = s[:, second, second] = 0
+        for seen_from, idle in (pair, pair[::-1]):
+            others = [group for group in self._groups if seen_from in group and idle not in group]
+            if others and idle not in self._idle_ends:
+                raw = self._sweep_in(others[0], (seen_from,), f"idle port {idle} through a thru")
+                self._idle_ends[idle] = others[0], seen_from, raw
+
+    def _measure_isolation(self) -> dict[Ports, skrf.Network]:
+        self._connect("load", self._bench.connectors)
+        return {group: self._sweep_in(group, group, "isolation") for group in self._groups}
+
+    def _solve(self, group: Ports, isolation: skrf.Network | None) -> Solution:
+        standards, switch_terms = self._standards[group], self._switch_terms.get(group)
+        try:
+            return Solution.solve(self._method, group, standards, switch_terms, isolation)
+        except InputError as error:
+            if group != tuple(range(1, len(group) + 1)):
+                error.add_note(f"Ports are counted there in the order {listed(group)}.")
+            raise
+
+    def _terminations(self, calibration: CalibrationSet) -> tuple[skrf.Network, ...]:
+        if self._bench.config.moves_cables:
+            return self._bench.config.idle_loads(calibration.frequency_hz)
+        terms = {solution.ports: solution.terms for solution in calibration.solutions}
+        loads = []
+        for idle, (group, seen_from, raw) in sorted(self._idle_ends.items()):
+            pair = (min(seen_from, idle), max(seen_from, idle))
+            thru = next(s.measured for s in self._standards[pair] if s.name == "thru")
+            # As corrected, since an unknown thru has no exact definition.
+            between = terms[pair].correct(thru)
+            seen = terms[group].select([group.index(seen_from) + 1]).correct(raw)
+            loads.append(deembed(seen, {1: between if seen_from < idle else between.flipped()}))
+        return tuple(loads)
+
+
+def _label(name: str, ports: Ports) -> str:
+    return f"{name} on port {'-'.join(map(str, ports))}"
+
+
+def _swept_together(bench: Bench) -> list[Ports]:
+    if bench.config.switch is None:
+        return [bench.connectors]
+    if bench.is_one_path:
+        raise InputError("behind a switch, every analyzer port must be able to drive; use one port")
+    groups = list(combinations(bench.connectors, min(2, len(bench.config.vna.ports))))
+    for group in groups:
+        bench.config.switch.route(group)
+    return groups
+
+
+def _method(bench: Bench, procedure: Procedure, ports: int) -> Method:
+    natural: Method = "sol" if ports == 1 else "one-path" if bench.is_one_path else "solt"
+    method, capabilities = procedure.method or natural, bench.analyzer.capabilities
+    if bench.is_one_path and bench.connectors[0] not in capabilities.source_ports:
+        raise InputError(f"list port {capabilities.source_ports[0]}, which can drive, first")
+    if method == "solt" and natural != "solt":
+        return natural
+    if method != natural and (natural != "solt" or method in ("sol", "one-path")):
+        raise InputError(f"these ports of this analyzer take the method {natural}, not {method}")
+    if method == "trl" and ports != 2:
+        raise InputError("TRL calibrates two ports; list two, or choose solt or unknown-thru")
+    if method in _NEEDS_SWITCH_TERMS and not capabilities.switch_terms:
+        raise InputError(f"{method} needs switch terms, which this analyzer lacks; choose solt")
+    if procedure.isolation and ports == 1:
+        raise InputError("one port has no isolation; leave that out")
+    return method
