@@ -77,13 +77,13 @@ def _split(text: str) -> tuple[list[_Package], list[str]]:
             package.last_line = block.last_line
         elif keyword not in ("NAME", "CONSTANT") and len(packages) > 1:
             raise LineError(
-                number, f"{excerpt(word)} is not a CITIfile keyword; correct it, or {CUT_SHORT}"
+                number, f"{excerpt(word)} is not a CITIfile keyword; correct it, or export again"
             )
     return packages, comments
 
 
-def _read_block(keyword: str, number: int, lines: Iterator[tuple[str, int]]) -> _Block:
-    rows, end = Lines(), _ENDS[keyword]
+def _read_block(keyword: str, first_line: int, lines: Iterator[tuple[str, int]]) -> _Block:
+    rows, end, number = Lines(), _ENDS[keyword], first_line
     for line, number in lines:
         if line.upper() == end:
             return _Block(keyword, rows, number)

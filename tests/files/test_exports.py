@@ -64,6 +64,7 @@ ONE_PORTS = {
     "r&s decimal commas": "freq[Hz];mag:Trc1_S11;ang:Trc1_S11;\n1,0E6;0,1;90;\n2,0E6;1;180;\n",
     "r&s blanks": "#\nfreq[GHz] db:Roof_S11 ang:Roof_S11\n0.001 -20 90\n0.002 0 180\n",
     "r&s dat": f"% Version 1.00\n%\n%freq,reTrc1_S11,imTrc1_S11\n{ROWS}\n",
+    "r&s words": f"Freq[Hz];Re Trc1 S11;Im Trc1 S11;\n{SEMICOLONS}",
     "r&s memory": "freq;re:Trc1_S11;im:Trc1_S11;re:Mem2[Trc1]_S11\n1e6;0;.1;7\n2e6;-1;0;7\n",
     "spreadsheet": 'Roof,,\n,,\n"Freq (MHz)","S11 re","S11 im"\n"1","0","0,1"\n"2","-1","0"\n,,\n',
 }
@@ -154,6 +155,8 @@ def test_citi_reads_as_in_scikit_rf(public_data):
         (ONE_PORTS["pna"].replace("Freq(Hz)", "Time(s)"), "line 4: .* not a frequency"),
         (ONE_PORTS["r&s"].replace("freq[Hz]", "power[dBm]"), "not a frequency"),
         ("freq;re:Trc1_S11;im:Trc1_S11\n1.000.000;0,5;0\n", "thousands separator"),
+        (pna("S11(REAL),S11(IMAG)", "#N/A,0,0\n2e6,0,0"), "line 5: '#N/A'"),
+        (pna("S11(REAL),S11(IMAG),Z0", "1e6,0,0,75"), "may be a reference"),
         ("Freq,S11(DB),S11(DEG)\n868,-3,0\n", "no unit"),
         ("Frequency, Formatted Data, Formatted Data\n1e6, -3, 0\n", "no phase"),
         ("Frequency, Formatted Data, Formatted Data\n1e6, 0.1, 0.2\n", "say which"),

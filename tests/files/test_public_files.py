@@ -1,6 +1,5 @@
 """Files from real instruments and simulators."""
 
-
 import numpy as np
 import skrf
 

@@ -19,6 +19,8 @@ _UNIT = re.compile(r"(FREQ|DATA)\s+UNIT\b\s*(.*)", re.IGNORECASE)
 _MARK = re.compile(r'"?(BEGIN|END)\b', re.IGNORECASE)
 # A spreadsheet pads every line to the width of the widest.
 _PADDING = ",; \t"
+# Such as #N/A, which would otherwise pass for a comment and take its row with it.
+_CELL_ERROR = re.compile(r'"?#(N/A|[A-Z/0]+[!?]|#+["\t,;])', re.IGNORECASE)
 _NUMERIC_START = frozenset("0123456789+-.−")
 
 
@@ -41,7 +43,7 @@ def split_blocks(text: str) -> tuple[list[Block], list[str]]:
         if not line.strip(_PADDING + '"'):
             continue
         last_line = number
-        if rows is not None and line[0] in _NUMERIC_START:
+        if rows is not None and (line[0] in _NUMERIC_START or _CELL_ERROR.match(line)):
             rows.add(line, number)
         elif found := HEADINGS.match(line):
             if len(blocks) == MAX_TRACES:
@@ -62,7 +64,7 @@ def split_blocks(text: str) -> tuple[list[Block], list[str]]:
         else:
             raise LineError(
                 number,
-                f"{excerpt(line)} is after END; remove it, or {CUT_SHORT}",
+                f"{excerpt(line)} is after END; remove it, or export the file again",
             )
     if is_begun:
         raise LineError(last_line, f"BEGIN has no END; {CUT_SHORT}")
@@ -98,7 +100,7 @@ def with_blanks(rows: Lines, delimiter: str) -> list[str]:
 
 def _cells(text: str, line: int, delimiter: str) -> list[str]:
     if text.count('"') % 2:
-        raise LineError(line, f"a quotation mark is not closed; correct the row, or {CUT_SHORT}")
+        raise LineError(line, f"a quotation mark is not closed; correct or remove the row")
     if delimiter == " ":
         return text.replace('"', " ").split()
     try:

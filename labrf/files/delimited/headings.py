@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from labrf.errors import InputError
 from labrf.files.table import UNIT_EXPONENTS
 from labrf.files.text import LineError, excerpt
 from labrf.files.traces import Entry, entry_named
@@ -17,7 +18,7 @@ _ROHDE_SCHWARZ = re.compile(
     r"(?:(re|im|db|mag|ang)(?::|(?=trc|mem)))?(.*)_(S\d+)(?: ?\[(\w*)\])?", re.IGNORECASE
 )
 _NAME = re.compile(
-    r"(?<![a-z0-9])(?:S ?[\[(][\d ]+[,;][\d ]+[\])]|S\d+(?:[_,]\d+)?|Z0_\d+)", re.IGNORECASE
+    r"(?<![a-z0-9])(?:S ?[\[(][\d ]+[,;][\d ]+[\])]|S\d+(?:[_,]\d+)?|Z0[_ ]\d+)", re.IGNORECASE
 )
 # In order of precedence: "Log Mag(dB)" is in decibels.
 _PART_WORDS = {
@@ -73,6 +74,8 @@ def describe_column(heading: str, unit: str = "") -> Column:
         rest = f"{prefix} {own_unit}" if prefix or own_unit else trace
     elif found := _NAME.search(heading):
         name, rest = found[0], f"{heading[: found.start()]} {heading[found.end() :]}"
+    elif re.search(r"(?i)\bZ0|\bPortZ", heading):
+        raise InputError(f"{excerpt(heading)} may be a reference; head it as in Z0_1(REAL)")
     else:
         return Column(heading, None)
     words = _words(rest)
@@ -83,4 +86,5 @@ def describe_column(heading: str, unit: str = "") -> Column:
 
 
 def _words(text: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", text.lower().replace("°", " deg")))
+    words = re.findall(r"[^\W_]+", text.lower().replace("°", " deg"))
+    return {word for word in words if not re.fullmatch(r"trc\d+", word)}
