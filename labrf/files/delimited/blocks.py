@@ -100,7 +100,7 @@ def with_blanks(rows: Lines, delimiter: str) -> list[str]:
 
 def _cells(text: str, line: int, delimiter: str) -> list[str]:
     if text.count('"') % 2:
-        raise LineError(line, f"a quotation mark is not closed; correct or remove the row")
+        raise LineError(line, "a quotation mark is not closed; correct or remove the row")
     if delimiter == " ":
         return text.replace('"', " ").split()
     try:

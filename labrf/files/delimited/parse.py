@@ -17,7 +17,7 @@ from labrf.files.endings import check_last_number
 from labrf.files.numbers import parse_number_lines
 from labrf.files.table import CUT_SHORT, Table, complex_from_pairs, frequency_table
 from labrf.files.text import LineError
-from labrf.files.traces import Entry, Traces, entry_name
+from labrf.files.traces import MAX_TRACES, Entry, Traces, entry_name
 from labrf.files.wave_definition import stated_definition, without_definition
 from labrf.network.arrays import FloatArray, IntArray
 
@@ -54,6 +54,8 @@ def parse_delimited(text: str, file: Path) -> skrf.Network:
 
 def _read_block(block: Block, text: str, file: Path) -> tuple[Table, list[Column]]:
     headings, delimiter = split_headings(block.headings)
+    if len(headings) > 2 * MAX_TRACES:
+        raise LineError(block.line, f"there are more than the limit of {MAX_TRACES:,} traces")
     exponent = frequency_exponent(block.units.get("freq", headings[0]), block.line)
     rows = with_blanks(block.rows, delimiter) if block.rows.texts else []
     numbers = parse_number_lines(rows, block.rows.numbers)
