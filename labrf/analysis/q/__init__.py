@@ -1,0 +1,1 @@
+"""Antenna Q, bandwidth and the limits that size sets on them (Yaghjian)."""

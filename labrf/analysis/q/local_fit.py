@@ -1,0 +1,146 @@
+"""A smooth reflection and its slope from a noisy trace.
+
+The sweep is halved again and again. A part keeps the first, and so the widest, window about it
+in which some model leaves nothing but noise.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from labrf.analysis.q.window_models import MODELS, Model, fit, reflection, sensitivity, triangle
+from labrf.network.arrays import ComplexArray, FloatArray, IntArray
+
+_NARROWEST = 16
+_MOST_PARTS = 1024
+# Samples fitted in one round, over all windows. Longer sweeps are thinned, but judged in full.
+_SAMPLE_BUDGET = 4096
+_NOISE_WINDOWS = 64
+_ROUNDING = 1e-13
+_SLOPE_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class _Window:
+    model: Model
+    parameters: ComplexArray
+    frequency_hz: FloatArray  # the samples that were fitted
+    noise_power: float
+
+    def at(self, frequency_hz: FloatArray) -> tuple[Any, Any]:
+        """S (F,) and dS/dp (F, P)."""
+        terms = self.model.terms(frequency_hz[None], self.frequency_hz[None, [0, -1]])
+        s, denominator = reflection(terms, self.parameters[None])
+        return s[0], sensitivity(terms, s, denominator)[0]
+
+    def slopes(self, frequency_hz: FloatArray) -> tuple[Any, Any, Any, Any]:
+        """S, dS/df, and how each moves with independent errors of unit variance (F, P)."""
+        edges = self.frequency_hz[None, [0, -1]]
+        step = _SLOPE_STEP * np.minimum(frequency_hz, np.ptp(edges))
+        before, after = frequency_hz - step, frequency_hz + step
+        # Only the smooth basis is differenced, so a sharp resonance costs no accuracy.
+        terms, lower, upper = (
+            self.model.terms(f[None], edges) for f in (frequency_hz, before, after)
+        )
+        above, below = ((upper[i] - lower[i])[0] / (after - before)[:, None] for i in (0, 1))
+        s, denominator = reflection(terms, self.parameters[None])
+        moves = sensitivity(terms, s, denominator)[0]
+        s, denominator = s[0], denominator[0, :, None]
+        explicit = (above - s[:, None] * below) / denominator
+        slope = explicit @ self.parameters
+        indirect = slope[:, None] * terms[1][0] + moves * (below @ self.parameters)[:, None]
+        information = triangle(self.model, self.at(self.frequency_hz)[1][None])[0]
+        errors = np.linalg.inv(information) * np.sqrt(self.noise_power / 2)
+        if not self.model.is_circuit:
+            errors = np.hstack([errors, 1j * errors])
+        return s, slope, moves @ errors, (explicit - indirect / denominator) @ errors
+
+
+@dataclass(frozen=True)
+class SmoothTrace:
+    starts_hz: FloatArray
+    windows: tuple[_Window, ...]
+
+    def parts(self, frequency_hz: FloatArray) -> list[tuple[_Window, slice]]:
+        """Which window answers for which of these increasing frequencies."""
+        cuts = [0, *np.searchsorted(frequency_hz, self.starts_hz[1:]), len(frequency_hz)]
+        spans = zip(self.windows, cuts, cuts[1:], strict=False)
+        return [(window, slice(start, stop)) for window, start, stop in spans if stop > start]
+
+    def s(self, frequency_hz: FloatArray) -> ComplexArray:
+        return np.concatenate([w.at(frequency_hz[part])[0] for w, part in self.parts(frequency_hz)])
+
+
+@np.errstate(all="ignore")
+def smooth_trace(frequency_hz: FloatArray, s: ComplexArray) -> SmoothTrace:
+    """Fit two or more samples (F,) at increasing, positive frequencies."""
+    count = len(s)
+    noise_power = _noise_power(frequency_hz, s)
+    kept: dict[int, _Window] = {}
+    parts, divisions = np.array([0]), 1
+    while parts.size:
+        size = count / divisions
+        wanted = count if divisions == 1 else min(2 * size, 0.75 * count)
+        width = min(count, max(round(wanted), _NARROWEST))
+        index = _around((parts + 0.5) * size, width, count)
+        is_last = width <= _NARROWEST or divisions >= _MOST_PARTS
+        failed = []
+        for part, samples, window in zip(
+            parts, index, _best_windows(frequency_hz, s, index), strict=True
+        ):
+            if is_last or _leaves_noise(
+                window, frequency_hz[samples], s[samples], noise_power[samples].mean()
+            ):
+                kept[round(part * size)] = window
+            else:
+                failed += [2 * part, 2 * part + 1]
+        parts, divisions = np.array(failed), 2 * divisions
+    starts = sorted(kept)
+    return SmoothTrace(frequency_hz[starts], tuple(kept[start] for start in starts))
+
+
+def _around(centres: FloatArray, width: int, count: int) -> IntArray:
+    first = np.clip(np.round(centres - width / 2), 0, count - width).astype(np.int64)
+    return first[:, None] + np.arange(width)
+
+
+def _noise_power(frequency_hz: FloatArray, s: ComplexArray) -> FloatArray:
+    """At each sample, what the narrowest windows leave unexplained."""
+    count = len(s)
+    centres = np.linspace(0, count, min(_NOISE_WINDOWS, 2 + count // 8))
+    windows = _best_windows(frequency_hz, s, _around(centres, min(count, _NARROWEST), count))
+    return np.interp(np.arange(count), centres, [window.noise_power for window in windows])
+
+
+def _best_windows(frequency_hz: FloatArray, s: ComplexArray, index: IntArray) -> list[_Window]:
+    """For each row of `index`, the model that an information criterion prefers."""
+    width = index.shape[1]
+    used = min(width, max(2 * _NARROWEST, _SAMPLE_BUDGET // len(index)))
+    index = index[:, np.round(np.linspace(0, width - 1, used)).astype(int)]
+    frequencies, values = frequency_hz[index], 2 * used
+    models = [model for model in MODELS if model.real_parameters < values]
+    fits = [fit(model, frequencies, s[index], frequencies[:, [0, -1]]) for model in models]
+    residual = np.array([found[1] for found in fits])
+    free = np.array([[model.real_parameters] for model in models])
+    # Schwarz's penalty, made stricter, plus Hurvich and Tsai's term for few samples.
+    penalty = 1.5 * free * np.log(values) + 2 * free * (free + 1) / np.maximum(values - free - 1, 1)
+    choice = np.argmin(values * np.log(residual + _ROUNDING**2) + penalty, axis=0)
+    noise_power = residual * values / (values - free)
+    return [
+        _Window(models[best], fits[best][0][row], frequencies[row], noise_power[best, row])
+        for row, best in enumerate(choice)
+    ]
+
+
+def _leaves_noise(
+    window: _Window, frequency_hz: FloatArray, s: ComplexArray, noise_power: float
+) -> bool:
+    """Whether the residual is as small as the noise, and as free of pattern."""
+    residual = s - window.at(frequency_hz)[0]
+    power = np.mean(np.abs(residual) ** 2)
+    if power < (100 * _ROUNDING) ** 2:
+        return True
+    correlation = np.mean(residual[1:] * residual[:-1].conj()).real / power
+    chance = 4 / np.sqrt(2 * len(window.frequency_hz))
+    return bool(max(power, window.noise_power) < 2.5 * noise_power and correlation < chance)

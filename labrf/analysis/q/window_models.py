@@ -1,0 +1,112 @@
+"""Models of a reflection over a window of frequencies, fitted to many windows at once.
+
+Every model is a ratio of two functions that are linear in its parameters. Arrays are shaped
+(window, sample) or (window, sample, parameter).
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labrf.network.arrays import ComplexArray, FloatArray
+
+# Keeps a model with more freedom than the data solvable, and is below any file's rounding.
+_RIDGE = 1e-14
+_REWEIGHTINGS = 3
+
+
+@dataclass(frozen=True)
+class Model:
+    kind: Literal["series", "parallel", "rational"]
+    zeros: int = 0
+    poles: int = 0
+
+    @property
+    def is_circuit(self) -> bool:
+        return self.kind != "rational"
+
+    @property
+    def real_parameters(self) -> int:
+        return 3 if self.is_circuit else 2 * (self.zeros + self.poles + 1)
+
+    def terms(self, frequency_hz: FloatArray, edges_hz: FloatArray) -> tuple[Any, Any, float]:
+        """A, B and c of S = (A p + c) / (B p + 1), for windows with edges (W, 2)."""
+        low, high = edges_hz[:, :1], edges_hz[:, 1:]
+        if self.is_circuit:
+            ratio = 2 * frequency_hz / (low + high)
+            basis = np.stack([np.ones_like(ratio), 1j * (ratio - 1 / ratio), 1j / ratio], axis=-1)
+            return (basis, basis, -1.0) if self.kind == "series" else (-basis, basis, 1.0)
+        position = (2 * frequency_hz - low - high) / (high - low)
+        basis = np.polynomial.chebyshev.chebvander(position, self.zeros)
+        above = np.zeros((*position.shape, self.zeros + self.poles + 1))
+        below = np.zeros_like(above)
+        above[..., : self.zeros + 1] = basis
+        below[..., self.zeros + 1 :] = basis[..., 1 : self.poles + 1]
+        return above, below, 0.0
+
+
+# The two circuits come first: where one fits, it pins down a resistance that noise hides.
+MODELS = (
+    Model("series"),
+    Model("parallel"),
+    Model("rational", 1, 0),
+    Model("rational", 2, 0),
+    *(Model("rational", degree, degree) for degree in (1, 2, 3, 4, 6)),
+)
+
+
+def reflection(terms: tuple[Any, Any, float], parameters: ComplexArray) -> tuple[Any, Any]:
+    """S and its denominator."""
+    above, below, constant = terms
+    denominator = np.einsum("wsp,wp->ws", below, parameters) + 1
+    return (np.einsum("wsp,wp->ws", above, parameters) + constant) / denominator, denominator
+
+
+def sensitivity(terms: tuple[Any, Any, float], s: Any, denominator: Any) -> Any:
+    """dS/dp."""
+    return (terms[0] - s[..., None] * terms[1]) / denominator[..., None]
+
+
+def triangle(model: Model, columns: NDArray[Any]) -> NDArray[Any]:
+    """R of the QR factorisation. A circuit's parameters are real."""
+    if model.is_circuit:
+        columns = np.concatenate([columns.real, columns.imag], axis=1)
+    windows, _, count = columns.shape
+    ridge = np.broadcast_to(_RIDGE * np.eye(count), (windows, count, count))
+    return np.linalg.qr(np.concatenate([columns, ridge], axis=1), mode="r")
+
+
+def fit(
+    model: Model, frequency_hz: FloatArray, s: ComplexArray, edges_hz: FloatArray
+) -> tuple[ComplexArray, FloatArray]:
+    """Least-squares parameters (W, P) and the mean squared residual (W,).
+
+    Reweighted linear fits (Sanathanan and Koerner) give a start, and Gauss-Newton steps then
+    remove the bias that noise gives them.
+    """
+    terms = model.terms(frequency_hz, edges_hz)
+    best = np.zeros((len(s), terms[0].shape[-1]), dtype=complex)
+    least = np.full(len(s), np.inf)
+    parameters, fitted, denominator = best, s, np.ones_like(s)
+    if model.is_circuit:
+        denominator = 2 / (np.abs(1 + terms[2] * s) + 1e-12)
+    for step in range(10 if model.is_circuit else 6 if model.poles else 1):
+        if step < _REWEIGHTINGS:
+            columns = sensitivity(terms, s, denominator)
+            parameters = _solve(model, columns, (s - terms[2]) / denominator)
+        else:
+            columns = sensitivity(terms, fitted, denominator)
+            parameters = parameters + _solve(model, columns, s - fitted)
+        fitted, denominator = reflection(terms, parameters)
+        residual = np.mean(np.abs(s - fitted) ** 2, axis=1)
+        better = residual < least
+        best[better], least[better] = parameters[better], residual[better]
+    return best, least
+
+
+def _solve(model: Model, columns: Any, target: Any) -> Any:
+    augmented = np.concatenate([columns, target[..., None]], axis=-1)
+    upper = triangle(model, np.where(np.isfinite(augmented), augmented, 0))
+    return np.linalg.solve(upper[:, :-1, :-1], upper[:, :-1, -1:])[..., 0]
