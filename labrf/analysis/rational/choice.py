@@ -1,0 +1,191 @@
+"""Choosing, among passive models of each kind and order, the one with the tightest limit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import skrf
+
+from labrf.analysis.rational import bounds, fitting
+from labrf.analysis.rational.assessment import Assessment, BandData, RationalBound, assess
+from labrf.analysis.rational.fitting import LosslessAt, NoModelError
+from labrf.analysis.rational.model import RationalModel, reflective_points
+from labrf.errors import InputError
+from labrf.network.algebra import renormalize
+from labrf.network.sampling import require_within
+
+__all__ = ["NoModelError", "RationalBound", "rational_bound"]
+
+MOST_PORTS = 8
+_LEAST_POINTS = 4
+# δB is a first-order estimate, which means little beyond this error in S.
+_LARGEST_ERROR = 0.1
+_NO_PRACTICAL_LIMIT_DB = -40.0
+_DATA_LIMIT_TOLERANCE_DB = 0.02
+_LOSSLESS_AT: dict[int, LosslessAt] = {3: "infinity", 1: "zero", 2: None}
+
+
+def rational_bound(
+    network: skrf.Network,
+    bands_hz: Sequence[tuple[float, float]],
+    *,
+    sources: int | None = None,
+    kind: int | None = None,
+    order: int | None = None,
+    data_limit_db: float | None = None,
+) -> RationalBound:
+    """Nie and Hochwald's bound for `sources` sources (by default one a port) over the bands.
+
+    `kind` (1, 2 or 3) and `order` (the McMillan degree) are chosen unless given. For one port, a
+    model that claims a tighter limit than `data_limit_db`, the exact one, is dropped.
+    Raises `NoModelError` where no model is good enough.
+    """
+    ports = network.nports
+    sources = ports if sources is None else sources
+    bounds.require_sources(sources)
+    if kind is not None:
+        bounds.require_kind(kind)
+    if order is not None:
+        fitting.require_order(order, ports)
+    if ports > MOST_PORTS:
+        raise NoModelError(
+            f"a rational model of {ports} ports would take too long; choose at most {MOST_PORTS}"
+        )
+    data = _band_data(network, bounds.merged(bands_hz))
+    kinds = [kind] if kind else [3, 1, 2] if ports == 1 else [3, 1]
+    found = list(_search(_thinned(data), kinds, order, sources))
+    ceiling_db = 0.0
+    if ports == 1 and data_limit_db is not None:
+        # The floor of the data limit says only that the limit is very deep.
+        exact_db = max(data_limit_db, _NO_PRACTICAL_LIMIT_DB)
+        # One load takes power from one source at a time, so more sources can only do worse.
+        ceiling_db = exact_db * 0.998 + _DATA_LIMIT_TOLERANCE_DB if sources == 1 else 0.0
+    for each in _ranked(found):
+        best = assess(each.bound.model, data, each.bound.kind, sources, each.bound.s0_rad_s)
+        if best and best.bound.limit_db <= ceiling_db and best.bound.fit_error <= _LARGEST_ERROR:
+            return best.bound
+    raise NoModelError(_reason(found, kind))
+
+
+def _band_data(network: skrf.Network, bands_hz: list[tuple[float, float]]) -> BandData:
+    grid_hz = network.f
+    if np.count_nonzero(grid_hz > 0) < _LEAST_POINTS:
+        raise NoModelError(f"a rational model needs at least {_LEAST_POINTS} frequencies")
+    require_within(grid_hz, np.ravel(bands_hz), f"the sweep of {network.name or 'the network'}")
+    cuts = [np.r_[low, grid_hz[(grid_hz > low) & (grid_hz < high)], high] for low, high in bands_hz]
+    if all(low == high for low, high in bands_hz):
+        raise NoModelError("a band of no width has no bound; give a low and a high frequency")
+    # A band takes the samples that enclose it, and more on each side if it holds few.
+    for margin in range(9):
+        used = np.zeros(len(grid_hz), dtype=bool)
+        for low, high in bands_hz:
+            first = np.searchsorted(grid_hz, low, side="right") - 1
+            used[max(first - margin, 0) : np.searchsorted(grid_hz, high) + margin + 1] = True
+        used &= grid_hz > 0
+        if used.sum() >= 9:
+            break
+    z0_ohm = np.median(np.abs(network.z0), axis=0)
+    s = renormalize(network, z0_ohm).s[used]
+    if not np.isfinite(s).all():
+        raise InputError("the data holds values that are not numbers; measure or export it again")
+    low_hz, high_hz = np.hstack([[cut[:-1], cut[1:]] for cut in cuts])
+    return BandData(grid_hz[used], s, tuple(z0_ohm.tolist()), low_hz, high_hz)
+
+
+def _thinned(data: BandData) -> BandData:
+    kept = fitting.thinned(len(data.s), 250)
+    return replace(data, frequency_hz=data.frequency_hz[kept], s=data.s[kept])
+
+
+def _orders(data: BandData, order: int | None) -> list[int]:
+    points, ports, _ = data.s.shape
+    # At most one unknown for every two numbers, or a model could fit anything.
+    most = points * ports // 2
+    if order is not None:
+        if order > most:
+            raise NoModelError(f"the band holds too few frequencies for a model of order {order}")
+        return fitting.orders_up_to(order, ports)
+    if ports <= 2:
+        orders = [1, 2, 3, 4, 5, 6, 8, 10] if ports == 1 else [1, 2, 3, 4, 5, 6, 8, 10, 12]
+    elif ports <= 4:
+        orders = [*range(ports, 2 * ports), *range(2 * ports, 5 * ports + 1, ports)]
+    else:
+        orders = [ports, 2 * ports, 3 * ports][: 3 if ports <= 6 else 2]
+    return [each for each in orders if each <= most]
+
+
+def _search(
+    data: BandData, kinds: list[int], order: int | None, sources: int
+) -> Iterator[Assessment]:
+    orders, weight = _orders(data, order), bounds.error_sensitivity(data.s, 1e-3)
+    steps = 25 if data.s.shape[-1] <= 4 else 15
+    families = [
+        fitting.passive_fits(data.frequency_hz, data.s, orders, _LOSSLESS_AT[kind], weight, steps)
+        for kind in kinds
+    ]
+    for fits in zip(*families, strict=True):
+        found = [
+            each
+            for kind, models in zip(kinds, fits, strict=True)
+            for model in models
+            if order in (None, model.order)
+            for each in _assessments(model, data, kind, sources)
+        ]
+        yield from found
+        if any(each.settled and each.bound.kind == kinds[0] for each in found) or any(
+            each.settled and each.bound.kind != 2 for each in found
+        ):
+            return
+
+
+def _assessments(model: RationalModel, data: BandData, kind: int, sources: int) -> list[Assessment]:
+    points: list[complex] = [0]
+    if kind == 2:
+        # A point so near the band that it falls between samples is the fit's invention.
+        cells = 1j * np.pi * (data.low_hz + data.high_hz)
+        reach = 4 * np.pi * (data.high_hz - data.low_hz)
+        points = [complex(s0) for s0 in reflective_points(model) if all(abs(s0 - cells) > reach)]
+    return [each for s0 in points if (each := assess(model, data, kind, sources, s0))]
+
+
+def _ranked(found: list[Assessment]) -> list[Assessment]:
+    """The usable models, the best first."""
+
+    def looseness(each: Assessment) -> float:
+        # Near ties go to the model that explains the data, then to the plainer one.
+        handicap = {3: 1.0, 1: 1.001, 2: 1.05}[each.bound.kind] * (1.0 if each.settled else 1.02)
+        return -each.bound.limit_db * handicap * 1.003**each.bound.order
+
+    close = [each for each in found if each.bound.fit_error <= _LARGEST_ERROR]
+    # A limit deeper than the fit's error cannot be proven. A poorer model could then claim any
+    # tighter one, so only the closest models may speak, and only to say that nothing binds.
+    least_error = min((each.rms_error for each in close), default=0.0)
+    deep = [
+        each
+        for each in close
+        if each.rms_error <= 1.1 * least_error + 1e-9
+        and each.bound.limit_db < _NO_PRACTICAL_LIMIT_DB
+        and each.bound.delta_b < each.bound.b
+    ]
+    proven = [each for each in close if each.proven]
+    # Bound 2 weighs the band unevenly, so it only stands in where nothing else does.
+    deep.sort(key=lambda each: (each.bound.kind == 2, looseness(each)))
+    return sorted(proven + deep[:1], key=looseness)
+
+
+def _reason(found: list[Assessment], kind: int | None) -> str:
+    if not found:
+        wanted = f"that meets the condition of Bound {kind} " if kind else ""
+        return f"no passive rational model {wanted}was found for this band"
+    error = min(each.bound.fit_error for each in found)
+    if error > _LARGEST_ERROR:
+        return (
+            f"the closest passive model misses the data by {error:.2g} in the band; try a "
+            "narrower band, remove the delay of any feed line, or check the calibration"
+        )
+    if _ranked(found):
+        return "every model that fits claims a tighter limit than the data allows, so is wrong"
+    return (
+        f"the closest passive model misses the data by {error:.2g}, which is enough to hide the "
+        "bound of this load; try a narrower band"
+    )
