@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from labrf.analysis.rational import bounds
 from labrf.analysis.rational.model import RationalModel
+from labrf.errors import InputError
 from labrf.network.arrays import ComplexArray, FloatArray
 
 # Eq. 7 drops a factor r from the first-order error, so τ = 0.1 covers an r as low as 0.01.
@@ -88,7 +89,10 @@ def assess(
     model: RationalModel, data: BandData, kind: int, sources: int, s0_rad_s: complex = 0
 ) -> Assessment | None:
     """None if the model bounds nothing."""
-    b = bounds.bound_from_poles_and_zeros(model.poles, model.zeros, kind, sources, s0_rad_s)
+    try:
+        b = bounds.bound_from_poles_and_zeros(model.poles, model.zeros, kind, sources, s0_rad_s)
+    except InputError:  # the fit has pushed a root to zero or to infinity
+        return None
     weights = bounds.cell_weights(data.low_hz, data.high_hz, kind, s0_rad_s)
     width = float(weights.sum())
     if not (b > 0 and 0 < width < np.inf):

@@ -21,7 +21,6 @@ _LEAST_POINTS = 4
 # δB is a first-order estimate, which means little beyond this error in S.
 _LARGEST_ERROR = 0.1
 _NO_PRACTICAL_LIMIT_DB = -40.0
-_DATA_LIMIT_TOLERANCE_DB = 0.02
 _LOSSLESS_AT: dict[int, LosslessAt] = {3: "infinity", 1: "zero", 2: None}
 
 
@@ -55,11 +54,9 @@ def rational_bound(
     kinds = [kind] if kind else [3, 1, 2] if ports == 1 else [3, 1]
     found = list(_search(_thinned(data), kinds, order, sources))
     ceiling_db = 0.0
-    if ports == 1 and data_limit_db is not None:
-        # The floor of the data limit says only that the limit is very deep.
-        exact_db = max(data_limit_db, _NO_PRACTICAL_LIMIT_DB)
-        # One load takes power from one source at a time, so more sources can only do worse.
-        ceiling_db = exact_db * 0.998 + _DATA_LIMIT_TOLERANCE_DB if sources == 1 else 0.0
+    if ports == sources == 1 and data_limit_db is not None:
+        # The data limit errs on the loose side, and more so the deeper it is.
+        ceiling_db = 10 * np.log10(1.005 * 10 ** (data_limit_db / 10) + 1e-4)
     for each in _ranked(found):
         best = assess(each.bound.model, data, each.bound.kind, sources, each.bound.s0_rad_s)
         if best and best.bound.limit_db <= ceiling_db and best.bound.fit_error <= _LARGEST_ERROR:
@@ -132,9 +129,7 @@ def _search(
             for each in _assessments(model, data, kind, sources)
         ]
         yield from found
-        if any(each.settled and each.bound.kind == kinds[0] for each in found) or any(
-            each.settled and each.bound.kind != 2 for each in found
-        ):
+        if any(each.settled and (each.bound.kind != 2 or kinds == [2]) for each in found):
             return
 
 
