@@ -103,7 +103,7 @@ def _limits(
             f"at ka = {limits.ka:.3g} the antenna is not electrically small, so these limits say "
             "little. A radius with no unit is in metres"
         )
-    elif point.q_z < min(limits.tm, limits.te):
+    elif point.predicted_bandwidth > 0 and point.q_z < min(limits.tm, limits.te):
         _warn(
             f"Q is below the limit for one mode of order {limits.order}: the efficiency is at most "
             f"{limits.efficiency * point.q_z / min(limits.tm, limits.te):.3g}, unless other "
@@ -165,7 +165,7 @@ def _show_point(point: "QPoint", lead: str) -> None:
             else f"Q = {_figure(point.q_z)} (noise {_spread(point.q_z_uncertainty, point.q_z)})"
         )
     )
-    if not point.q_z > 0:
+    if math.isnan(point.predicted_bandwidth) and math.isnan(point.actual_bandwidth):
         return
     if rlc := point.rlc:
         parts = (rlc.resistance_ohm, "ohm"), (rlc.inductance_h, "H"), (rlc.capacitance_f, "F")

@@ -11,13 +11,17 @@ from labrf.analysis.q.bandwidth import bode_fano_factor, matched_band_hz, predic
 from labrf.analysis.q.circuits import RlcModel, rlc_model
 from labrf.analysis.q.port_fit import Estimate, PortFit, caveat, fit_port
 from labrf.errors import NotPassiveError
-from labrf.network.arrays import BoolArray, ComplexArray, FloatArray
+from labrf.network.arrays import ComplexArray, FloatArray
 from labrf.network.sampling import SAME_FREQUENCY, require_within, where
 from labrf.network.units import counted, format_frequency, format_span
 
 Bands = Sequence[tuple[float, float]]
 
 _UNCERTAIN = 0.05
+_ROUGH = 0.25
+_SWAMPED = 0.5
+# With no frequency or band asked for, a sweep is refused if most of it is above this.
+_GROSSLY_ACTIVE = 1.02
 _POOR_PREDICTION = 0.15
 _FEW_IN_BAND = 3
 _LIKELY_CAUSE = (
@@ -81,8 +85,8 @@ def curve_of(fit: PortFit, bands_hz: Bands = ()) -> QCurve:
             f"{fit.name} shows no loss (|S| is up to {found.reflection[lossless].max():.4f}) "
             f"{where(lossless, frequency_hz)}, so Q is undefined there"
         )
-    if np.any(rough := found.q_z_uncertainty > 5 * _UNCERTAIN * found.q_z):
-        caveat(f"noise leaves Q uncertain by over {5 * _UNCERTAIN:.0%} {where(rough, frequency_hz)}")
+    if np.any(rough := found.q_z_uncertainty > _ROUGH * found.q_z):
+        caveat(f"noise leaves Q uncertain by over {_ROUGH:.0%} {where(rough, frequency_hz)}")
     return QCurve(frequency_hz, found.q_z, found.z_ohm, found.q_z_uncertainty)
 
 
@@ -98,7 +102,10 @@ def point_of(fit: PortFit, frequency_hz: float | None, vswr: float, bands_hz: Ba
     _check_passivity(fit, np.array([frequency_hz]), found, refuse=bool(found.clearly_active[0]))
     q, z = float(found.q_z[0]), complex(found.z_ohm[0])
     low = high = math.nan
-    if not math.isnan(q):
+    is_known = bool(found.q_z_uncertainty[0] < _SWAMPED * q)
+    predicted = predicted_bandwidth(q if is_known else math.nan, vswr)
+    # A flat impedance has no Q to speak of, yet it has a band, if its resistance is known.
+    if is_known or (q >= 0 and found.reflection[0] < _SWAMPED):
         low, high = matched_band_hz(fit.impedance, fit.fitted_hz, frequency_hz, vswr)
     point = QPoint(
         frequency_hz=frequency_hz,
@@ -106,11 +113,11 @@ def point_of(fit: PortFit, frequency_hz: float | None, vswr: float, bands_hz: Ba
         z_ohm=z,
         q_z_uncertainty=float(found.q_z_uncertainty[0]),
         vswr=vswr,
-        predicted_bandwidth=predicted_bandwidth(q, vswr),
-        actual_bandwidth=(high - low) / frequency_hz if q > 0 else math.nan,
-        bode_fano_bandwidth=widening * predicted_bandwidth(q, vswr),
+        predicted_bandwidth=predicted,
+        actual_bandwidth=(high - low) / frequency_hz if frequency_hz else math.nan,
+        bode_fano_bandwidth=widening * predicted,
         band_hz=(low, high),
-        rlc=rlc_model(frequency_hz, z, complex(found.slope_ohm_per_hz[0])) if q > 0 else None,
+        rlc=rlc_model(frequency_hz, z, complex(found.slope_ohm_per_hz[0])) if is_known else None,
     )
     if fit.trace:
         _give_caveats(fit, point)
@@ -127,8 +134,11 @@ def _survey(fit: PortFit, bands_hz: Bands) -> tuple[FloatArray, Estimate]:
         chosen.append(inside if inside.size else np.array([(low + high) / 2]))
     frequency_hz = np.unique(np.concatenate(chosen)) if bands_hz else grid
     found = fit.estimate(frequency_hz)
-    active: BoolArray = found.clearly_active
-    _check_passivity(fit, frequency_hz, found, bool(active.mean() > (0 if bands_hz else 0.5)))
+    active = found.clearly_active
+    refuse = (
+        active.any() if bands_hz else np.mean(active & (found.reflection > _GROSSLY_ACTIVE)) > 0.5
+    )
+    _check_passivity(fit, frequency_hz, found, bool(refuse))
     return frequency_hz, found
 
 
@@ -164,6 +174,12 @@ def _give_caveats(fit: PortFit, point: QPoint) -> None:
         is_dc = point.frequency_hz < grid[0] * (1 - SAME_FREQUENCY)
         reason = "no sample above DC lies below it" if is_dc else "the data shows no loss there"
         caveat(f"Q is undefined {at}: {reason}")
+        return
+    if math.isnan(point.predicted_bandwidth):
+        caveat(
+            f"Q {at} predicts no bandwidth: the data cannot tell the antenna's loss, or the "
+            "slope of its impedance, from zero"
+        )
         return
     if point.q_z_uncertainty > _UNCERTAIN * point.q_z:
         caveat(

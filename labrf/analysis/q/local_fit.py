@@ -43,7 +43,8 @@ class _Window:
         terms, lower, upper = (
             self.model.terms(f[None], edges) for f in (frequency_hz, before, after)
         )
-        above, below = ((upper[i] - lower[i])[0] / (after - before)[:, None] for i in (0, 1))
+        above = (upper[0] - lower[0])[0] / (after - before)[:, None]
+        below = (upper[1] - lower[1])[0] / (after - before)[:, None]
         s, denominator = reflection(terms, self.parameters[None])
         moves = sensitivity(terms, s, denominator)[0]
         s, denominator = s[0], denominator[0, :, None]

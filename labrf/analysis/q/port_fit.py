@@ -16,7 +16,8 @@ _FEW_SAMPLES = 8
 # A smaller share of the incident power than this is rounding, not loss.
 _LOSSLESS = 1e-11
 # What a sound calibration may add to the reflection of a nearly lossless load.
-_CALIBRATION_RESIDUAL = 0.02
+_CALIBRATION_RESIDUAL = 0.005
+_FLAT_Q = 1e-9
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class PortFit:
         s = self._sampled(frequency_hz)
         slope = np.full(len(s), np.nan, dtype=complex)
         q, spread, noise = np.full(len(s), np.nan), np.full(len(s), np.nan), np.zeros(len(s))
-        measured = np.abs(s)
+        measured = np.interp(frequency_hz, self.frequency_hz, np.abs(self.s))
         first = np.searchsorted(frequency_hz, self.fitted_hz[0] * (1 - 1e-9)) if self.trace else 0
         for window, span in self.trace.parts(frequency_hz[first:]) if self.trace else []:
             part = slice(first + span.start, first + span.stop)
@@ -76,6 +77,7 @@ class PortFit:
             relative = (tuned_moves / tuned[:, None]).real - z_moves.real / z.real[:, None]
             spread[part] = q[part] * np.linalg.norm(relative, axis=1)
             noise[part] = np.sqrt(window.noise_power)
+        q[q < _FLAT_Q] = 0
         q[~(1 - np.abs(s) ** 2 > _LOSSLESS)] = np.nan
         # A glitch may raise one sample, and a fit may overshoot: the two must agree.
         excess = np.minimum(measured, np.abs(s)) - 1

@@ -23,9 +23,7 @@ def mode_impedance(ka: float, order: int = 1, mode: Mode = "TM") -> tuple[comple
             f"there is no {mode} mode of order {order} at ka = {ka:g}; choose TM or TE, a "
             f"positive size and an order from 1 to {MOST_ORDER}"
         )
-    hankel, below = (
-        complex(spherical_jn(n, ka), -spherical_yn(n, ka)) for n in (order, order - 1)
-    )
+    hankel, below = (complex(spherical_jn(n, ka), -spherical_yn(n, ka)) for n in (order, order - 1))
     if not abs(hankel) * max(1, order / ka) < _LARGEST_HANKEL:
         raise InputError(
             f"at ka = {ka:g} the Q of order {order} is too large to compute; choose a lower "

@@ -8,13 +8,16 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.polynomial import chebyshev, polynomial
 from numpy.typing import NDArray
 
-from labrf.network.arrays import ComplexArray, FloatArray
+from labrf.network.arrays import BoolArray, ComplexArray, FloatArray
 
 # Keeps a model with more freedom than the data solvable, and is below any file's rounding.
 _RIDGE = 1e-14
 _REWEIGHTINGS = 3
+# A resonance narrower than a step is believed only if it moves S this much a step away.
+_FAINT = 0.02
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Model:
             basis = np.stack([np.ones_like(ratio), 1j * (ratio - 1 / ratio), 1j / ratio], axis=-1)
             return (basis, basis, -1.0) if self.kind == "series" else (-basis, basis, 1.0)
         position = (2 * frequency_hz - low - high) / (high - low)
-        basis = np.polynomial.chebyshev.chebvander(position, self.zeros)
+        basis = chebyshev.chebvander(position, self.zeros)
         above = np.zeros((*position.shape, self.zeros + self.poles + 1))
         below = np.zeros_like(above)
         above[..., : self.zeros + 1] = basis
@@ -75,7 +78,7 @@ def triangle(model: Model, columns: NDArray[Any]) -> NDArray[Any]:
         columns = np.concatenate([columns.real, columns.imag], axis=1)
     windows, _, count = columns.shape
     ridge = np.broadcast_to(_RIDGE * np.eye(count), (windows, count, count))
-    return np.linalg.qr(np.concatenate([columns, ridge], axis=1), mode="r")
+    return np.asarray(np.linalg.qr(np.concatenate([columns, ridge], axis=1), mode="r"))
 
 
 def fit(
@@ -91,7 +94,7 @@ def fit(
     least = np.full(len(s), np.inf)
     parameters, fitted, denominator = best, s, np.ones_like(s)
     if model.is_circuit:
-        denominator = 2 / (np.abs(1 + terms[2] * s) + 1e-12)
+        denominator = denominator * 2 / (np.abs(1 + terms[2] * s) + 1e-12)
     for step in range(10 if model.is_circuit else 6 if model.poles else 1):
         if step < _REWEIGHTINGS:
             columns = sensitivity(terms, s, denominator)
@@ -103,7 +106,30 @@ def fit(
         residual = np.mean(np.abs(s - fitted) ** 2, axis=1)
         better = residual < least
         best[better], least[better] = parameters[better], residual[better]
+    if model.poles:
+        least[_chases_a_glitch(model, best, frequency_hz)] = np.inf
     return best, least
+
+
+def _chases_a_glitch(model: Model, parameters: ComplexArray, frequency_hz: FloatArray) -> BoolArray:
+    """Whether a pole and a zero have paired up to reach one stray sample, and spike the slope."""
+    degree = model.poles
+    to_powers = np.array(
+        [np.pad(chebyshev.cheb2poly([0] * n + [1]), (0, degree - n)) for n in range(degree + 1)]
+    )
+    above = parameters[:, : degree + 1] @ to_powers
+    below = to_powers[0] + parameters[:, degree + 1 :] @ to_powers[1:]
+    companion = np.tile(np.eye(degree, k=-1, dtype=complex), (len(parameters), 1, 1))
+    companion[:, :, -1] = -below[:, :-1] / (below[:, -1:] + _RIDGE)
+    poles = np.linalg.eigvals(companion)
+    residues = polynomial.polyval(poles, above.T[..., None], tensor=False) / polynomial.polyval(
+        poles, polynomial.polyder(below.T)[..., None], tensor=False
+    )
+    position = 2 * (frequency_hz - frequency_hz[:, :1]) / np.ptp(frequency_hz, axis=1)[:, None] - 1
+    gap = np.sum(position[:, None, 1:-1] < poles.real[..., None], axis=-1)
+    step = np.take_along_axis(np.diff(position), gap, axis=1)
+    is_narrow = np.abs(poles - np.clip(poles.real, -1, 1)) < step
+    return np.asarray(np.any(is_narrow & (np.abs(residues) < _FAINT * step), axis=1))
 
 
 def _solve(model: Model, columns: Any, target: Any) -> Any:
