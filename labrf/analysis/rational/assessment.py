@@ -9,7 +9,14 @@ from scipy.optimize import brentq
 from labrf.analysis.rational import bounds
 from labrf.analysis.rational.model import RationalModel
 from labrf.errors import InputError
-from labrf.network.arrays import ComplexArray, FloatArray
+from labrf.network.arrays import (
+    ComplexArray,
+    FloatArray,
+    adjoint,
+    diagonal,
+    right_divide,
+    worst_reflection,
+)
 
 # Eq. 7 drops a factor r from the first-order error, so τ = 0.1 covers an r as low as 0.01.
 _LEAST_TAU = 0.1
@@ -77,6 +84,17 @@ def _penalty(b: float, weights: FloatArray, rho: FloatArray) -> float:
     return penalty(deepest if excess(deepest) <= 0 else brentq(excess, 0, deepest, xtol=1e-14))
 
 
+def _distance(modelled: ComplexArray, s: ComplexArray) -> FloatArray:
+    """How much the load reflects through a network that matches the model perfectly."""
+    left, sizes, right = np.linalg.svd(modelled)
+    root = np.sqrt(np.maximum(1 - sizes**2, 1e-14))
+    turned, identity = adjoint(left) @ s @ adjoint(right), np.eye(s.shape[-1])
+    seen = right_divide(
+        turned - diagonal(sizes), (1 + 1e-14) * identity - sizes[..., None] * turned
+    )
+    return np.clip(worst_reflection(seen / root[..., None] * root[:, None]), 1e-300, 1)
+
+
 def _is_noise(residual: ComplexArray) -> bool:
     size = np.sqrt(np.mean(np.abs(residual) ** 2))
     if size < 1e-9 or len(residual) < 16:
@@ -97,7 +115,8 @@ def assess(
     width = float(weights.sum())
     if not (b > 0 and 0 < width < np.inf):
         return None
-    residual = model.s(data.frequency_hz) - data.s
+    modelled = model.s(data.frequency_hz)
+    residual = modelled - data.s
     error = np.linalg.norm(residual, 2, axis=(1, 2))
     middles_hz = (data.low_hz + data.high_hz) / 2
     rho = np.interp(middles_hz, data.frequency_hz, error * bounds.error_sensitivity(data.s, error))
@@ -105,7 +124,8 @@ def assess(
     nepers = (b + delta_b) / width
 
     # The worst r of the model where the load has r: the triangle inequality of the unit disc.
-    r, distance = np.exp(-nepers), np.clip(rho / 2, 1e-300, 1)
+    r = np.exp(-nepers)
+    distance = np.interp(middles_hz, data.frequency_hz, _distance(modelled, data.s))
     proven = bool(weights @ np.log((1 + r * distance) / (r + distance)) >= b * (1 - 1e-9))
     edges_hz = np.concatenate([data.low_hz, data.high_hz])
     bound = RationalBound(

@@ -114,7 +114,10 @@ def _orders(data: BandData, order: int | None) -> list[int]:
 def _search(
     data: BandData, kinds: list[int], order: int | None, sources: int
 ) -> Iterator[Assessment]:
-    orders, weight = _orders(data, order), bounds.error_sensitivity(data.s, 1e-3)
+    orders = _orders(data, order)
+    # Errors count most where the load is nearly lossless, but there noise must not lead the fit.
+    noise = np.median(np.abs(np.diff(data.s, 3, axis=0))) / 4
+    weight = bounds.error_sensitivity(data.s, np.clip(50 * noise, 1e-3, 0.3))
     steps = 25 if data.s.shape[-1] <= 4 else 15
     families = [
         fitting.passive_fits(data.frequency_hz, data.s, orders, _LOSSLESS_AT[kind], weight, steps)
@@ -129,7 +132,7 @@ def _search(
             for each in _assessments(model, data, kind, sources)
         ]
         yield from found
-        if any(each.settled and (each.bound.kind != 2 or kinds == [2]) for each in found):
+        if any(each.settled and (each.bound.kind != 2 or kinds == [2]) for each in _ranked(found)):
             return
 
 
@@ -151,21 +154,27 @@ def _ranked(found: list[Assessment]) -> list[Assessment]:
         handicap = {3: 1.0, 1: 1.001, 2: 1.05}[each.bound.kind] * (1.0 if each.settled else 1.02)
         return -each.bound.limit_db * handicap * 1.003**each.bound.order
 
-    close = [each for each in found if each.bound.fit_error <= _LARGEST_ERROR]
-    # A limit deeper than the fit's error cannot be proven. A poorer model could then claim any
-    # tighter one, so only the closest models may speak, and only to say that nothing binds.
+    close = [
+        each
+        for each in found
+        if each.bound.fit_error <= _LARGEST_ERROR and each.bound.delta_b <= 2 * each.bound.b
+    ]
+    # A limit deeper than the fit's error cannot be proven, and a poor model could claim any.
+    # So only the closest models may give one, and only to say that nothing binds in practice.
     least_error = min((each.rms_error for each in close), default=0.0)
+    allowed = least_error * (1.1 if any(each.settled for each in close) else 10) + 1e-9
     deep = [
         each
         for each in close
-        if each.rms_error <= 1.1 * least_error + 1e-9
-        and each.bound.limit_db < _NO_PRACTICAL_LIMIT_DB
-        and each.bound.delta_b < each.bound.b
+        if each.bound.limit_db < _NO_PRACTICAL_LIMIT_DB
+        and each.rms_error <= allowed
+        and each.bound.delta_b <= 0.2 * each.bound.b
+        # A larger B comes from a pole so far away that the error hides it.
+        and each.rms_error * -each.bound.limit_db < 1
     ]
-    proven = [each for each in close if each.proven]
     # Bound 2 weighs the band unevenly, so it only stands in where nothing else does.
     deep.sort(key=lambda each: (each.bound.kind == 2, looseness(each)))
-    return sorted(proven + deep[:1], key=looseness)
+    return sorted([each for each in close if each.proven] + deep[:1], key=looseness)
 
 
 def _reason(found: list[Assessment], kind: int | None) -> str:
