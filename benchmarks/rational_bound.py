@@ -11,7 +11,7 @@ from functools import partial
 from time import process_time
 
 import numpy as np
-import skrf
+from skrf.vectorFitting import VectorFitting
 
 from labrf.analysis.rational.choice import rational_bound
 from labrf.network.algebra import make_network, s_from_port_variables
@@ -33,7 +33,7 @@ def array(ports):
 
 def vector_fit(network):
     with warnings.catch_warnings(action="ignore"):
-        skrf.VectorFitting(network).vector_fit(n_poles_real=2, n_poles_cmplx=network.nports + 1)
+        VectorFitting(network).vector_fit(n_poles_real=2, n_poles_cmplx=network.nports + 1)
 
 
 def main():

@@ -7,7 +7,7 @@ from labrf.analysis.rational.choice import NoModelError, rational_bound
 from labrf.analysis.rational.feeding import EVEN, ODD, mode_network, power_loss_ratio
 from labrf.analysis.rational.fitting import fit_passive
 from labrf.analysis.rational.model import RationalModel, is_passive
-from labrf.errors import InputError
+from labrf.errors import InputError, LabrfWarning
 from labrf.files.reader import read_network
 from labrf.network.algebra import make_network, renormalize, s_from_port_variables
 
@@ -86,6 +86,13 @@ def test_even_and_odd_bounds_sum_to_that_of_one_source():
     even, odd = (rational_bound(mode_network(coupled_rc(), v), RC_BAND).b for v in (EVEN, ODD))
     assert (even, odd) == pytest.approx((np.pi / 2.5e-9, np.pi / 4.5e-9))
     assert rational_bound(coupled_rc(), RC_BAND, sources=1).b == pytest.approx(even + odd)
+
+
+def test_a_phase_mode_is_its_eigenvalue_and_other_weights_are_flagged():
+    ring = make_network([1e9], [[np.roll([0.1, 0.2, 0.3j, 0.2], n) for n in range(4)]])
+    assert mode_network(ring, [1, 1j, -1, -1j]).s[0, 0, 0] == pytest.approx(0.1 - 0.3j)
+    with pytest.warns(LabrfWarning, match="17% of the power"):
+        mode_network(ring, [1, 0, 0, 0])
 
 
 def test_s_at_infinity_may_be_any_orthogonal_matrix():

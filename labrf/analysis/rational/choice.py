@@ -146,6 +146,12 @@ def _assessments(model: RationalModel, data: BandData, kind: int, sources: int) 
     return [each for s0 in points if (each := assess(model, data, kind, sources, s0))]
 
 
+def _is_close(bound: RationalBound) -> bool:
+    # "No practical limit" must come from the load, and not from the model's error.
+    most_penalty = 0.2 if bound.limit_db < _NO_PRACTICAL_LIMIT_DB else 2.0
+    return bound.fit_error <= _LARGEST_ERROR and bound.delta_b <= most_penalty * bound.b
+
+
 def _ranked(found: list[Assessment]) -> list[Assessment]:
     """The usable models, the best first."""
 
@@ -154,11 +160,7 @@ def _ranked(found: list[Assessment]) -> list[Assessment]:
         handicap = {3: 1.0, 1: 1.001, 2: 1.05}[each.bound.kind] * (1.0 if each.settled else 1.02)
         return -each.bound.limit_db * handicap * 1.003**each.bound.order
 
-    close = [
-        each
-        for each in found
-        if each.bound.fit_error <= _LARGEST_ERROR and each.bound.delta_b <= 2 * each.bound.b
-    ]
+    close = [each for each in found if _is_close(each.bound)]
     # A limit deeper than the fit's error cannot be proven, and a poor model could claim any.
     # So only the closest models may give one, and only to say that nothing binds in practice.
     least_error = min((each.rms_error for each in close), default=0.0)
@@ -168,7 +170,6 @@ def _ranked(found: list[Assessment]) -> list[Assessment]:
         for each in close
         if each.bound.limit_db < _NO_PRACTICAL_LIMIT_DB
         and each.rms_error <= allowed
-        and each.bound.delta_b <= 0.2 * each.bound.b
         # A larger B comes from a pole so far away that the error hides it.
         and each.rms_error * -each.bound.limit_db < 1
     ]

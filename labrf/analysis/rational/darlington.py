@@ -61,7 +61,7 @@ def _evaluate(form: Darlington, samples: Samples) -> tuple[ComplexArray, Complex
     model = form.model()
     resolvent = np.linalg.inv(samples.x[:, None, None] * np.eye(model.order) - model.a)
     error = model.d + model.c @ resolvent @ model.b - samples.s
-    return (samples.weight[:, None, None] * error).ravel(), resolvent
+    return (samples.weight[:, None, None] * error).ravel(), np.asarray(resolvent, dtype=complex)
 
 
 def misfit(form: Darlington, samples: Samples) -> float:
@@ -99,7 +99,7 @@ def _moved(form: Darlington, step: FloatArray) -> Darlington:
     if len(step) > count + links:
         turn, identity = np.zeros((len(q), len(q))), np.eye(len(q))
         turn[_turns(form)] = step[count + links :] / 2
-        q = np.linalg.solve(identity - turn + turn.T, (identity + turn - turn.T) @ q)
+        q = np.linalg.solve(identity - turn + turn.T, identity + turn - turn.T).astype(float) @ q
     k = form.k + step[:count].reshape(form.k.shape)
     return Darlington(form.chain + step[count : count + links], k, q, form.lossless)
 

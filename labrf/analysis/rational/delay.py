@@ -18,7 +18,7 @@ def pade_delay(delay_s: float, order: int = 4) -> RationalModel:
     denominator = np.polynomial.Polynomial(
         [factorial(2 * order - k) / factorial(k) / factorial(order - k) for k in range(order + 1)]
     )
-    poles = denominator.roots()
+    poles = np.asarray(denominator.roots(), dtype=complex)
     poles = poles[poles.imag >= 0]
     residues = denominator(-poles) / denominator.deriv()(poles)
     return model_from_residues(poles / delay_s, residues / delay_s, (-1) ** order)

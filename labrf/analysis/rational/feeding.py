@@ -1,34 +1,43 @@
 """What given ways of feeding a load achieve: a fixed beamformer, or any matching network."""
 
+import warnings
+
 import numpy as np
 import skrf
 from numpy.typing import ArrayLike
 
-from labrf.errors import InputError
+from labrf.errors import InputError, LabrfWarning
 from labrf.network.algebra import make_network, renormalize
 from labrf.network.arrays import FloatArray
 from labrf.network.sampling import resample
 
 EVEN = (1.0, 1.0)
 ODD = (1.0, -1.0)
+_STRAY_POWER = 0.01
 
 
 def mode_network(network: skrf.Network, weights: ArrayLike) -> skrf.Network:
-    """The one-port seen through a beamformer that sends these waves (N,) to the ports: vᵀ S v.
+    """The one-port seen through a beamformer that sends these waves v (N,) to the ports: vᴴ S v.
 
-    Where v is a real eigenvector of S, as `EVEN` and `ODD` are for a symmetric pair, this is the
-    mode's own reflection (Nie and Hochwald, section III-B). Otherwise the beamformer absorbs what
-    returns in other modes, and the bound is on the power that it and the loads accept together.
+    v should be an eigenvector of S at all frequencies, as `EVEN` and `ODD` are for a symmetric pair
+    (Nie and Hochwald, section III-B). Otherwise the beamformer absorbs what returns in other
+    modes, which then counts as delivered; a warning says so.
     """
     v = np.asarray(weights, dtype=complex)
     if v.shape != (network.nports,) or not 0 < np.linalg.norm(v) < np.inf:
         raise InputError(f"a mode of this load needs {network.nports} weights, not all zero")
     v = v / np.linalg.norm(v)
-    # A phase common to all the ports is no part of a mode.
-    largest = v[np.argmax(np.abs(v))]
-    v = v * abs(largest) / largest
     z0_ohm = float(np.median(np.abs(network.z0)))
-    reflection = v @ renormalize(network, z0_ohm).s @ v
+    returned = renormalize(network, z0_ohm).s @ v
+    reflection = returned @ v.conj()
+    strayed = np.max(np.sum(np.abs(returned) ** 2, axis=1) - np.abs(reflection) ** 2)
+    if strayed > _STRAY_POWER:
+        warnings.warn(
+            f"these weights are not a mode of the load: up to {strayed:.0%} of the power returns "
+            "in other modes, and the one-port counts it as delivered",
+            LabrfWarning,
+            stacklevel=2,
+        )
     return make_network(network.f, reflection[:, None, None], z0_ohm, network.name)
 
 

@@ -42,8 +42,8 @@ def passive_fits(
     ports, inverted, lossless = s.shape[-1], lossless_at == "zero", lossless_at is not None
     kept = thinned(len(s), max(120 // ports, 24, 2 * max(orders) // ports))
     centre_hz = float(np.sqrt(frequency_hz[kept[len(kept) // 8]] * frequency_hz[-1]))
-    x = 1j * frequency_hz[kept] / centre_hz
-    samples = Samples(1 / x if inverted else x, s[kept], weight[kept] / np.sqrt(len(kept)))
+    x = (1j * frequency_hz[kept] / centre_hz) ** (-1 if inverted else 1)
+    samples = Samples(x.astype(complex), s[kept], weight[kept] / np.sqrt(len(kept)))
     constants = [None, np.eye(ports), -np.eye(ports)] if lossless else [None]
     pencils = [loewner_pencil(samples, constant) for constant in constants]
     earlier: list[Darlington] = []

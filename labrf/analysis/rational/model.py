@@ -56,8 +56,10 @@ class RationalModel:
         u = np.atleast_1d(np.asarray(s_rad_s, dtype=complex))[:, None, None] / self.scale_rad_s
         identity = np.eye(self.order)
         if self.inverted:
-            return self.d + u * (self.c @ np.linalg.solve(identity - u * self.a, self.b[None]))
-        return self.d + self.c @ np.linalg.solve(u * identity - self.a, self.b[None])
+            states = u * np.linalg.solve(identity - u * self.a, self.b[None])
+        else:
+            states = np.linalg.solve(u * identity - self.a, self.b[None])
+        return np.asarray(self.d + self.c @ states, dtype=complex)
 
     def _in_rad_s(self, roots: ArrayLike) -> ComplexArray:
         x = np.asarray(roots, dtype=complex)

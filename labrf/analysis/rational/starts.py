@@ -20,7 +20,7 @@ class Pencil:
     constant: FloatArray | None
 
 
-def _stacked(values: ComplexArray) -> FloatArray:
+def _stacked(values: ComplexArray | FloatArray) -> FloatArray:
     return np.concatenate([values.real, values.imag])
 
 
