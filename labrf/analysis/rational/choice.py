@@ -160,7 +160,9 @@ def _ranked(found: list[Assessment]) -> list[Assessment]:
         handicap = {3: 1.0, 1: 1.001, 2: 1.05}[each.bound.kind] * (1.0 if each.settled else 1.02)
         return -each.bound.limit_db * handicap * 1.003**each.bound.order
 
-    close = [each for each in found if _is_close(each.bound)]
+    # A limit twice as loose as one that a rough model proves is the work of over-fitting.
+    loosest_db = 2 * max((each.bound.limit_db for each in found if each.proven), default=-np.inf)
+    close = [each for each in found if _is_close(each.bound) and each.bound.limit_db >= loosest_db]
     # A limit deeper than the fit's error cannot be proven, and a poor model could claim any.
     # So only the closest models may give one, and only to say that nothing binds in practice.
     least_error = min((each.rms_error for each in close), default=0.0)
