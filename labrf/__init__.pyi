@@ -2,6 +2,9 @@ from .analysis.augmented import parallel_augmented_impedance as parallel_augment
 from .analysis.augmented import series_augmented_admittance as series_augmented_admittance
 from .analysis.gains import PowerGains as PowerGains
 from .analysis.gains import power_gains as power_gains
+from .analysis.limit import matching_limit as matching_limit
+from .analysis.limit import widest_band as widest_band
+from .analysis.overview import analyze as analyze
 from .analysis.reciprocity import reciprocal_theorems as reciprocal_theorems
 from .bench.measuring import calibrate as calibrate
 from .bench.measuring import measure as measure

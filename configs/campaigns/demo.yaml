@@ -11,4 +11,4 @@ steps:
   - measure: {name: antenna, via: fixtures}
   - tune: {at: 800 MHz, target_db: -20}
   - measure: {name: tuned, via: tuner}
-  - analyze: {antenna: antenna, tuned: tuned}
+  - analyze: {antenna: antenna, tuned: tuned, target_db: -10}

@@ -8,7 +8,7 @@ from labrf.bench.config import BenchConfig, Via
 from labrf.bench.procedure import Procedure
 from labrf.bench.sweep_config import SweepConfig
 from labrf.errors import InputError
-from labrf.files.schema import Config, Count, DataFile, Decibels, Frequency, or_file
+from labrf.files.schema import Bands, Config, Count, DataFile, Decibels, Frequency, or_file
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -31,10 +31,15 @@ class TuneStep(Config):
 
 
 class AnalyzeStep(Config):
-    """The gains of the measurement `antenna`; with `tuned`, those through the tuner as well."""
+    """The gains of the measurement `antenna`; with `tuned`, those through the tuner as well.
+
+    Its matching limit is for `band`, by default the whole sweep.
+    """
 
     antenna: Name
     tuned: Name | None = None
+    band: Bands = ()
+    target_db: Annotated[Decibels, Field(lt=0, ge=-60)] = -10.0
 
 
 Action = CalibrateStep | MeasureStep | TuneStep | AnalyzeStep

@@ -13,13 +13,11 @@ import numpy as np
 import skrf
 
 from labrf import __version__
-from labrf.analysis.feed import GainComparison
 from labrf.campaign import database as layout
 from labrf.correction import archive
 from labrf.correction.calibration_set import CalibrationSet, RawSweep
 from labrf.errors import InputError
 from labrf.files.writer import write_network
-from labrf.tuning.summary import TuningSummary
 from labrf_drivers import Sweep
 
 EXPORTS = "touchstone"
@@ -137,13 +135,10 @@ class Recorder:
                 extra_hz=layout.to_json(list(extra_hz)),
             )
 
-    def add_tuning(self, step: int, tuning: TuningSummary) -> None:
+    def add_result(self, step: int, kind: str, result: Any) -> None:
+        """`result` is a dataclass."""
         with self._database:
-            self._insert("results", step=step, kind="tuning", json=layout.to_json(asdict(tuning)))
-
-    def add_gains(self, step: int, gains: GainComparison) -> None:
-        with self._database:
-            self._insert("results", step=step, kind="gains", json=layout.to_json(asdict(gains)))
+            self._insert("results", step=step, kind=kind, json=layout.to_json(asdict(result)))
 
     def _free_export_name(self, name: str, ports: int) -> str:
         stem, copy = file_stem(name), 1

@@ -17,6 +17,7 @@ def report_content(run: Run) -> RunContent:
         tunings=run.tunings,
         gains=run.gains,
         verifications=[check for made in run.calibrations for check in made.verifications],
+        limits=run.limits,
         details={
             "Started": facts["started_at"][:19].replace("T", " ") + facts["started_at"][-6:],
             "Analyzer": facts["instruments"]["vna"],

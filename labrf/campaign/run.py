@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import skrf
 
+from labrf.analysis.antenna_limit import AntennaLimit
 from labrf.analysis.feed import GainComparison
 from labrf.campaign import database as layout
 from labrf.correction import archive
@@ -77,6 +78,10 @@ class Run:
     @property
     def gains(self) -> list[GainComparison]:
         return [GainComparison(**_with_arrays(fields)) for fields in self._results("gains")]
+
+    @property
+    def limits(self) -> list[AntennaLimit]:
+        return [AntennaLimit.from_fields(fields) for fields in self._results("limit")]
 
     @property
     def fixtures(self) -> dict[int, skrf.Network]:

@@ -6,6 +6,7 @@ from functools import partial
 
 import skrf
 
+from labrf.analysis.antenna_limit import antenna_limit
 from labrf.analysis.feed import GainComparison, feed_gains
 from labrf.bench.acquiring import acquire, sweep_connectors
 from labrf.bench.guided import Guide
@@ -136,7 +137,7 @@ class Steps:
         except BaseException as error:
             error.add_note(self._secure_tuner(seen))
             raise
-        self._recorder.add_tuning(self._step, summarize(result, network))
+        self._recorder.add_result(self._step, "tuning", summarize(result, network))
 
     def _secure_tuner(self, seen: list[TuningSweep]) -> str:
         """Leave the tuner in its best known state, or else the safe one, and say which."""
@@ -169,7 +170,10 @@ class Steps:
         gains = GainComparison(
             step.antenna, antenna.f, feed_gains(antenna), after, step.tuned, at_hz
         )
-        self._recorder.add_gains(self._step, gains)
+        self._recorder.add_result(self._step, "gains", gains)
+        self._tell(self._step, "Computing the limit")
+        limit = antenna_limit(antenna, step.antenna, step.band, at_hz, step.target_db)
+        self._recorder.add_result(self._step, "limit", limit)
 
     @property
     def _tuner(self) -> Tuner:

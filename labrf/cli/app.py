@@ -1,5 +1,7 @@
 """The `labrf` command. Each module imports what it needs when it runs, so that this starts fast."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -9,7 +11,21 @@ from typing import Annotated
 import typer
 
 from labrf import __version__
-from labrf.cli import calibrate, convert, correct, deembed, demo, gain, info, measure, run, sim
+from labrf.cli import (
+    analyze,
+    bound,
+    calibrate,
+    convert,
+    correct,
+    deembed,
+    demo,
+    gain,
+    info,
+    measure,
+    q,
+    run,
+    sim,
+)
 from labrf.cli.exits import plain_endings
 
 app = typer.Typer(
@@ -29,6 +45,9 @@ COMMANDS = (
     deembed.deembed,
     info.info,
     convert.convert,
+    analyze.analyze,
+    bound.bound,
+    q.q,
     gain.gain,
 )
 for command in COMMANDS:
@@ -58,6 +77,9 @@ def _common(
 
 
 def main() -> None:
+    # Importing SciPy makes many objects and no garbage: collecting costs a tenth of a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # The matrices are small and many: BLAS threads cost more than they save.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

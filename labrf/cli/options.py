@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from labrf.errors import InputError
+from labrf.network.units import parse_quantity
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
 RunFolder = Annotated[
@@ -25,6 +26,21 @@ Bands = Annotated[
 OutputFile = Annotated[
     Path, typer.Option("--output", "-o", metavar="OUT", help="The file to write or replace.")
 ]
+Report = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="REPORT.html", help="Also write a report."),
+]
+Centre = Annotated[
+    str | None,
+    typer.Option("--at", metavar="FREQ", help="A centre. Default: the band's, or the best match."),
+]
+Target = Annotated[
+    str | None, typer.Option("--target", metavar="DB", help="The reflection wanted, such as -10.")
+]
+Sources = Annotated[
+    int | None,
+    typer.Option(metavar="M", help="Sources for the rational bound. Default: one a port."),
+]
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="Picks the simulated errors and noise.")
 ]
@@ -41,3 +57,10 @@ def ports_in_name(file: Path) -> int | None:
     """The N of `.sNp`."""
     stated = re.fullmatch(r"\.s(\d{1,3})p", file.suffix.lower())
     return int(stated[1]) if stated else None
+
+
+def parse_target(text: str) -> float:
+    """A reflection in dB. A return loss, written without its minus sign, means the same."""
+    if (level_db := -abs(parse_quantity(text, "dB"))) == 0:
+        raise InputError("a target of 0 dB is met by anything; give one such as -10")
+    return level_db

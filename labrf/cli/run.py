@@ -9,6 +9,7 @@ import typer
 from labrf.cli import options
 from labrf.cli.exits import ExitCode
 from labrf.cli.output import print_json, print_table, say
+from labrf.cli.overview_output import limit_json
 from labrf.cli.terminal import Terminal
 from labrf.network.units import format_frequency
 
@@ -39,6 +40,11 @@ def conclude(result: "Run", as_json: bool) -> None:
                 "report": result.report,
                 "measurements": [{"name": m.name, "file": m.file} for m in result.measurements],
                 "tunings": [asdict(tuning) for tuning in result.tunings],
+                "limits": [
+                    {"antenna": entry.antenna, "refusal": entry.refusal}
+                    | limit_json(entry.limit, entry.widest, entry.widths)
+                    for entry in result.limits
+                ],
                 "gains": [
                     {key.replace("frequency_hz", "f_hz"): v for key, v in asdict(gains).items()}
                     for gains in result.gains
@@ -54,6 +60,7 @@ def conclude(result: "Run", as_json: bool) -> None:
 def _show(result: "Run") -> None:
     from labrf.campaign.reporting import report_content
     from labrf.report.content import format_db
+    from labrf.report.overview_text import stored_limit
 
     content = report_content(result)
     say(f"{content.verdict}  {content.title}", style=f"bold {'green' if content.passed else 'red'}")
@@ -67,4 +74,6 @@ def _show(result: "Run") -> None:
             [f"At {format_frequency(table.frequency_hz)}", "No tuner", "Tuned"],
             [[label, format_db(before), format_db(after)] for label, before, after in table.rows],
         )
+    for limit in content.limits:
+        say("\n" + "\n".join(stored_limit(limit)))
     say(f"\nReport: {result.report}")

@@ -42,6 +42,11 @@ class Terminal:
         else:
             say(f"[{progress.done + 1}/{progress.total}] {progress.activity}", stderr=True)
 
+    def hint(self, activity: str) -> None:
+        """Shown on a terminal, but not worth a line in a log."""
+        if self._live:
+            self.tell(activity)
+
     def tell(self, activity: str) -> None:
         """For work whose length is not known."""
         if self._live:

@@ -28,6 +28,13 @@ def _band(value: Any) -> tuple[float, float]:
     return parse_band(f"{value[0]}:{value[1]}" if is_pair else str(value))
 
 
+def _bands(value: Any) -> Any:
+    """One band, as text or as its two edges, or a list of such."""
+    given = as_list(value)
+    are_edges = all(not isinstance(item, list | tuple) and ":" not in str(item) for item in given)
+    return [given] if len(given) == 2 and are_edges else given
+
+
 def _not_a_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise InputError(f"expected a number, not {str(value).lower()}")
@@ -98,3 +105,4 @@ PortList = Annotated[
     Field(min_length=1, max_length=256),
     AfterValidator(distinct("port")),
 ]
+Bands = Annotated[tuple[Band, ...], BeforeValidator(_bands)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import skrf
 
+from labrf.analysis.antenna_limit import AntennaLimit
 from labrf.analysis.feed import GainComparison, GainCurves
 from labrf.calibration.verification import Verification
 from labrf.correction.storage import describe
@@ -58,6 +59,7 @@ class RunContent:
     gains: list[GainComparison]
     details: dict[str, str]
     verifications: list[Verification]
+    limits: list[AntennaLimit]
 
     @property
     def verdict(self) -> str:

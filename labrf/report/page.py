@@ -7,8 +7,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from labrf.analysis.overview import Overview
 from labrf.network.units import format_frequency, format_quantity, format_span
-from labrf.report import plots
+from labrf.report import analysis_plots, overview_text, plots
 from labrf.report.canvas import draw
 from labrf.report.content import RunContent, format_db
 
@@ -16,7 +17,11 @@ from labrf.report.content import RunContent, format_db
 def render_run(content: RunContent) -> str:
     networks = {measured.name: measured.final for measured in content.measurements}
     mark_hz = content.tunings[-1].frequency_hz if content.tunings else None
-    return _render("run.html", run=content, networks=networks, mark_hz=mark_hz)
+    return _render("run.html", run=content, networks=networks, mark_hz=mark_hz, text=overview_text)
+
+
+def render_overview(overview: Overview) -> str:
+    return _render("overview.html", overview=overview, text=overview_text)
 
 
 def _render(template: str, **values: Any) -> str:
@@ -38,4 +43,6 @@ def _render(template: str, **values: Any) -> str:
         "quantity": format_quantity,
         "span": lambda frequency_hz: format_span(frequency_hz[0], frequency_hz[-1]),
     }
-    return environment.get_template(template).render(plot=plot, plots=plots, **values)
+    return environment.get_template(template).render(
+        plot=plot, plots=plots, analysis_plots=analysis_plots, **values
+    )

@@ -34,7 +34,7 @@ def s_parameters(axes: Axes, network: skrf.Network, mark_hz: float | None) -> No
         lines = axes.plot(x, couplings, color=MUTED, linewidth=0.7, alpha=0.7, marker=marker)
         lines[0].set_label("coupling")
     axes.set_ylabel("|S|, dB")
-    _cut_below(axes, min(_FLOOR_DB, levels.max() - 20))
+    cut_below(axes, min(_FLOOR_DB, levels.max() - 20))
 
 
 def smith_chart(axes: Axes, network: skrf.Network, mark_hz: float | None) -> None:
@@ -85,7 +85,7 @@ def gain_ranges(axes: Axes, gains: GainComparison, kind: str) -> None:
     axes.set_ylabel(f"{kind.capitalize()} gain, dB")
     shown = gains.after or gains.before
     best = np.nan_to_num(power_db(shown[kind]["forward"]["min"]), nan=-np.inf).max()
-    _cut_below(axes, min(_GAIN_FLOOR_DB, best - 10))
+    cut_below(axes, min(_GAIN_FLOOR_DB, best - 10))
 
 
 def convergence(axes: Axes, tuning: TuningSummary) -> None:
@@ -101,7 +101,7 @@ def _before_then_after(index: int) -> str:
     return colour(1 - index)
 
 
-def _cut_below(axes: Axes, floor_db: float) -> None:
+def cut_below(axes: Axes, floor_db: float) -> None:
     """Keep deep nulls and noise from squeezing what matters into a sliver."""
     if axes.get_ylim()[0] < floor_db:
         top = axes.dataLim.y1

@@ -30,7 +30,7 @@ def test_the_report_reads_well_in_a_browser(demo_run, width):
         assert verdict.bounding_box()["y"] < 150
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         widths = [plot.bounding_box()["width"] for plot in page.locator("figure svg").all()]
-        assert len(widths) == 11
+        assert len(widths) == 13
         assert min(widths) > 300
         assert page.locator(".settings tbody tr").count() == 20
         assert not complaints

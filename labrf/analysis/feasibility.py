@@ -1,0 +1,73 @@
+"""Whether any passive network can hold a load's reflection below a level (Helton's H∞ test)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import cholesky, eigh, solve_triangular
+
+from labrf.analysis.band_basis import causal_basis, quadrature
+from labrf.network.arrays import ComplexArray, FloatArray, adjoint
+from labrf.network.bands import Bands
+
+# Stands in for the error of the quadrature, and errs towards "feasible".
+_REGULARISATION = 1e-9
+_NEARLY_LOSSLESS = 1 - 1e-12
+
+
+class Feasibility:
+    """At each frequency a level confines the network's output reflection G to a matrix ball.
+
+    A causal G lies in all the balls if and only if the form [[L, -C], [-Cᴴ, P]] is positive on
+    pairs of an anticausal and a causal function. Outside the bands that form is the identity.
+    """
+
+    def __init__(
+        self, s_at: Callable[[FloatArray], ComplexArray], bands: Bands, samples_hz: FloatArray
+    ) -> None:
+        top_hz = bands[-1][1]
+        scaled = tuple((low / top_hz, high / top_hz) for low, high in bands)
+        nodes, weights = quadrature(scaled, samples_hz / top_hz)
+        # Twice the real part of a sum over these nodes covers the negative frequencies too.
+        self._basis = causal_basis(scaled, nodes) * np.sqrt(weights / np.pi)[:, None]
+        self._left, gains, right = np.linalg.svd(s_at(nodes * top_hz))
+        # Where noise lifts a gain above 1, the load is taken to absorb nothing.
+        self._right, self._gains = adjoint(right), np.minimum(gains, _NEARLY_LOSSLESS)
+
+    def excess(self, level_db: float) -> float:
+        """Positive where no network reaches the level. It falls smoothly as the level rises."""
+        power, gains, basis = 10 ** (level_db / 10), self._gains, self._basis
+        left, right = self._left, self._right
+        denominator = 1 - power * gains**2
+        absorbed = (1 - gains**2) / denominator
+        anticausal = _gram(basis, _compose(right, power * absorbed - 1, right), basis.conj())
+        causal = _gram(basis.conj(), _compose(left, absorbed - 1, left), basis)
+        coupling = _gram(basis, _compose(right, (1 - power) * gains / denominator, left), basis)
+        for form in (anticausal, causal):
+            coupling = solve_triangular(_root(form), coupling, lower=True, check_finite=False).T
+        last = len(coupling) - 1
+        largest = eigh(coupling @ coupling.T, eigvals_only=True, subset_by_index=(last, last))[0]
+        return float(np.log(max(largest, 1e-300)))
+
+
+def _root(form: FloatArray) -> FloatArray:
+    """The Cholesky factor of I + form, which for a lossless load is singular up to rounding."""
+    margin = _REGULARISATION
+    while True:
+        try:
+            return cholesky(form + (1 + margin) * np.eye(len(form)), lower=True)
+        except np.linalg.LinAlgError:
+            margin *= 10
+
+
+def _compose(left: ComplexArray, values: FloatArray, right: ComplexArray) -> ComplexArray:
+    return (left * values[:, None, :]) @ adjoint(right)
+
+
+def _gram(rows: ComplexArray, matrices: ComplexArray, columns: ComplexArray) -> FloatArray:
+    """The real part of Σ_q rows[q, k] matrices[q, i, j] columns[q, l], indexed (i k, j l)."""
+    stacked = np.vstack([rows.real, -rows.imag]).T
+    blocks = []
+    for row in matrices.transpose(1, 0, 2):
+        weighted = (row[:, :, None] * columns[:, None, :]).reshape(len(row), -1)
+        blocks.append(stacked @ np.vstack([weighted.real, weighted.imag]))
+    return np.vstack(blocks)

@@ -1,0 +1,140 @@
+"""The best match that any passive network can give over a band, straight from the data."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import skrf
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
+
+from labrf.analysis.band_basis import basis_size
+from labrf.analysis.feasibility import Feasibility
+from labrf.analysis.quality import check_data, data_quality
+from labrf.errors import InputError
+from labrf.network.algebra import renormalize
+from labrf.network.arrays import ComplexArray, FloatArray, amplitude_db, worst_reflection
+from labrf.network.bands import Bands, band_mask, covered
+from labrf.network.sampling import require_within, resample
+
+FLOOR_DB = -60.0
+# Below this, a limit says only that there is none in practice.
+UNLIMITED_DB = -40.0
+_CEILING_DB = -1e-5
+_MAX_UNKNOWNS = 4000
+_NARROWEST = 1e-7
+
+
+@dataclass(frozen=True)
+class MatchingLimit:
+    """Over `bands_hz`, for the worst excitation. No network does better than `limit_db`.
+
+    With loss, a reflection stands for all the power that does not reach the load.
+    `unmatched_db` is what the load reaches with no network, against its own references.
+    """
+
+    bands_hz: Bands
+    limit_db: float
+    unmatched_db: float
+
+
+@dataclass(frozen=True)
+class WidestBand:
+    """`cut_short` says that the data ends, or stops being passive, before the limit is met."""
+
+    centre_hz: float
+    level_db: float
+    width_hz: float
+    cut_short: bool
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        return self.centre_hz - self.width_hz / 2, self.centre_hz + self.width_hz / 2
+
+
+def matching_limit(
+    network: skrf.Network, bands_hz: Iterable[Sequence[float]] | Sequence[float]
+) -> MatchingLimit:
+    """The limit for one band (low, high) or several, floored at -60 dB.
+
+    It errs only on the hopeful side. Raises NotPassiveError for data that is active in a band.
+    """
+    bands = covered(network, bands_hz)
+    check_data(network, bands)
+    wide = tuple(band for band in bands if band[1] - band[0] > _NARROWEST * band[1] / 10)
+    if wide and basis_size(wide) * network.nports > _MAX_UNKNOWNS:
+        raise InputError(
+            f"{network.nports} ports in {len(wide)} band(s) are too many for the limit; "
+            "keep ports times bands below 70"
+        )
+    limit_db = FLOOR_DB
+    if wide:
+        test = Feasibility(CubicSpline(network.f, renormalize(network).s), wide, network.f)
+        limit_db = _crossing(test.excess, FLOOR_DB, _CEILING_DB, 1e-5)
+    return MatchingLimit(bands, limit_db, worst_in_bands_db(network, bands))
+
+
+def worst_in_bands_db(network: skrf.Network, bands: Bands) -> float:
+    """The worst reflection at the bands' samples and edges."""
+    at_hz = np.union1d(network.f[band_mask(network.f, bands)], np.ravel(bands))
+    return float(amplitude_db(worst_reflection(resample(network, at_hz).s).max()))
+
+
+def widest_band(network: skrf.Network, centre_hz: float, level_db: float) -> WidestBand:
+    """The widest band, even about a centre, over which some network reaches a reflection."""
+    require_within(network.f, centre_hz, f"the sweep of {network.name or 'the network'}")
+    if not data_quality(network, ((centre_hz, centre_hz),)).passive_in_band:
+        check_data(network, ((centre_hz, centre_hz),))
+    return widest_bands(network, [centre_hz], level_db)[0]
+
+
+def widest_bands(
+    network: skrf.Network, centres_hz: Iterable[float], level_db: float
+) -> list[WidestBand]:
+    """`widest_band` at each centre. Where the data is not passive, the width is zero."""
+    if not FLOOR_DB <= level_db < 0:
+        raise InputError(f"choose a reflection from {FLOOR_DB:g} to below 0 dB, not {level_db:g}")
+    f_hz, s = network.f, renormalize(network).s
+    active = worst_reflection(s) > 1 + data_quality(network).slack
+    stops_hz = np.concatenate([f_hz[[0, -1]], f_hz[1:][active[:-1]], f_hz[:-1][active[1:]]])
+    s_at = CubicSpline(f_hz, s) if len(f_hz) > 1 else None
+    found = []
+    for centre_hz in centres_hz:
+        room_hz = float(np.abs(stops_hz - centre_hz).min())
+        is_active = np.interp(centre_hz, f_hz, active) > 0
+        if s_at is None or is_active or room_hz <= _NARROWEST * centre_hz:
+            found.append(WidestBand(float(centre_hz), level_db, 0.0, True))
+        else:
+            found.append(_widest(s_at, f_hz, float(centre_hz), room_hz, level_db))
+    return found
+
+
+def _widest(
+    s_at: Callable[[FloatArray], ComplexArray],
+    samples_hz: FloatArray,
+    centre_hz: float,
+    room_hz: float,
+    level_db: float,
+) -> WidestBand:
+    @cache
+    def excess(narrowing: float) -> float:
+        half_hz = room_hz * np.exp(-narrowing)
+        band = (centre_hz - half_hz, centre_hz + half_hz)
+        return Feasibility(s_at, (band,), samples_hz).excess(level_db)
+
+    most = float(np.log(room_hz / (_NARROWEST * centre_hz)))
+    wide, narrow = 0.0, min(1.5, most)
+    while narrow < most and excess(wide) > 0 and excess(narrow) > 0:
+        wide, narrow = narrow, min(narrow + 1.5, most)
+    narrowing = _crossing(excess, wide, narrow, 1e-4)
+    width_hz = 0.0 if narrowing == most else 2 * room_hz * float(np.exp(-narrowing))
+    return WidestBand(centre_hz, level_db, width_hz, narrowing == 0)
+
+
+def _crossing(falling: Callable[[float], float], low: float, high: float, within: float) -> float:
+    """Where a falling function crosses zero, or the end beyond which it does."""
+    known = cache(falling)
+    if known(low) <= 0:
+        return low
+    return high if known(high) >= 0 else float(brentq(known, low, high, xtol=within))

@@ -1,0 +1,176 @@
+"""All that the data of an antenna says about how well it can be matched."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import skrf
+
+from labrf.analysis.limit import MatchingLimit, WidestBand, matching_limit, widest_bands
+from labrf.analysis.q.antenna import QCurve, QPoint, antenna_q, q_at
+from labrf.analysis.quality import DataQuality, check_data, data_quality
+from labrf.analysis.rational.choice import NoModelError, RationalBound, rational_bound
+from labrf.analysis.rational.feeding import power_loss_ratio
+from labrf.errors import InputError, NotPassiveError, noted_caveats
+from labrf.network.algebra import renormalize
+from labrf.network.arrays import FloatArray, amplitude_db, worst_reflection
+from labrf.network.bands import Bands, band_mask, covered
+from labrf.network.sampling import require_within, resample
+
+DEFAULT_TARGET_DB = -10.0
+_MOST_PORTS_WITH_Q = 16
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Overview:
+    """With no band there is no `limit`. Where there is no `rational`, `no_rational` says why.
+
+    `widest` is about the centre that was asked for, and `widths` about others along the sweep.
+    There is a Q for each port, with the others on their references; None where it is undefined.
+    """
+
+    network: skrf.Network
+    quality: DataQuality
+    limit: MatchingLimit | None
+    rational: RationalBound | None
+    no_rational: str | None
+    widest: WidestBand
+    widths: tuple[WidestBand, ...]
+    q_curves: tuple[QCurve, ...]
+    q_points: tuple[QPoint | None, ...]
+    caveats: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Achieved:
+    """A network's power loss ratio r in the bands, and its share of the rational bound."""
+
+    f_hz: FloatArray
+    r: FloatArray
+    worst_db: float
+    share: float | None
+
+
+def analyze(
+    network: skrf.Network,
+    bands_hz: Iterable[Sequence[float]] | Sequence[float] = (),
+    *,
+    centre_hz: float | None = None,
+    target_db: float = DEFAULT_TARGET_DB,
+    sources: int | None = None,
+    rational: bool = True,
+    kind: int | None = None,
+    order: int | None = None,
+    curve: bool = True,
+    q: bool = True,
+    tell: Callable[[str], None] = lambda _: None,
+) -> Overview:
+    """Limits, Q and the quality of the data. The three switches leave out what takes time.
+
+    The default centre is that of the first band, or else the best match. `sources`, `kind` and
+    `order` are `rational_bound`'s.
+    """
+    if sources is not None and sources < 1:
+        raise InputError(f"there must be one source or more, not {sources}")
+    with noted_caveats() as caveats:
+        given = list(bands_hz)
+        bands = covered(network, given) if given else ()  # type: ignore[arg-type]
+        quality = data_quality(network, bands)
+        centre_hz = _centre(network, bands) if centre_hz is None else centre_hz
+        require_within(network.f, centre_hz, f"the sweep of {network.name or 'the network'}")
+        tell("Finding the limit")
+        limit = matching_limit(network, bands) if bands else None
+        if not bands:
+            _check_without_band(network, quality, centre_hz)
+        model, no_model = None, None
+        if limit is not None and rational:
+            tell("Fitting rational models")
+            model, no_model = _rational(network, limit, sources, kind, order)
+        tell("Finding the widest bands")
+        centres_hz = [centre_hz, *(curve_centres(network) if curve else ())]
+        widest, *widths = widest_bands(network, centres_hz, target_db)
+        ports = range(1, min(network.nports, _MOST_PORTS_WITH_Q) + 1) if q else ()
+        q_curves = tuple(antenna_q(network, port=port) for port in ports)
+        q_points = tuple(_q_point(network, centre_hz, port) for port in ports)
+    return Overview(
+        network=network,
+        quality=quality,
+        limit=limit,
+        rational=model,
+        no_rational=no_model,
+        widest=widest,
+        widths=tuple(widths),
+        q_curves=q_curves,
+        q_points=q_points,
+        caveats=tuple(caveats),
+    )
+
+
+def achieved_by(matching: skrf.Network, overview: Overview) -> Achieved:
+    """`matching` has its source ports first."""
+    if overview.limit is None:
+        raise InputError("a network is judged over a band; give one")
+    f_hz = overview.network.f
+    grids = [np.union1d(f_hz[band_mask(f_hz, [band])], band) for band in overview.limit.bands_hz]
+    ratios = [power_loss_ratio(resample(matching, grid), overview.network) for grid in grids]
+    r, bound = np.concatenate(ratios), overview.rational
+    # Noise can take r a little above 1, where nothing is achieved.
+    shares = bound and [
+        bound.share(f, np.minimum(own, 1)) for f, own in zip(grids, ratios, strict=True)
+    ]
+    return Achieved(
+        np.concatenate(grids), r, float(amplitude_db(r.max())), sum(shares) if shares else None
+    )
+
+
+def curve_centres(network: skrf.Network) -> FloatArray:
+    """Centres along a sweep: fewer for many ports, where each costs more."""
+    count = {1: 39, 2: 19, 3: 11, 4: 9}.get(network.nports, 5 if network.nports < 9 else 3)
+    return np.linspace(network.f[0], network.f[-1], count + 2 if len(network.f) > 1 else 0)[1:-1]
+
+
+def _centre(network: skrf.Network, bands: Bands) -> float:
+    if bands:
+        return sum(bands[0]) / 2
+    s = renormalize(network).s
+    inner = slice(1, -1) if len(s) > 2 else slice(None)
+    return float(network.f[inner][np.argmin(worst_reflection(s[inner]))])
+
+
+def _check_without_band(network: skrf.Network, quality: DataQuality, centre_hz: float) -> None:
+    """Data that is active in places can still say something about a centre that is not."""
+    f_hz = network.f
+    if quality.passive_in_band:
+        check_data(network, ((f_hz[0], f_hz[-1]),))
+        return
+    index = int(np.searchsorted(f_hz, centre_hz))
+    near = f_hz[max(index - 5, 0) : index + 6]
+    check_data(network, ((near[0], near[-1]),))
+
+
+def _rational(
+    network: skrf.Network,
+    limit: MatchingLimit,
+    sources: int | None,
+    kind: int | None,
+    order: int | None,
+) -> tuple[RationalBound | None, str | None]:
+    try:
+        found = rational_bound(
+            network,
+            limit.bands_hz,
+            sources=sources,
+            kind=kind,
+            order=order,
+            data_limit_db=limit.limit_db,
+        )
+    except NoModelError as error:
+        return None, str(error)
+    return found, None
+
+
+def _q_point(network: skrf.Network, centre_hz: float, port: int) -> QPoint | None:
+    try:
+        return q_at(network, centre_hz, port=port)
+    except NotPassiveError:
+        return None

@@ -1,0 +1,146 @@
+"""How far a measurement can be trusted: noise, passivity, reciprocity and sampling."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import skrf
+
+from labrf.errors import InputError, LabrfWarning, NotPassiveError
+from labrf.network.algebra import renormalize
+from labrf.network.arrays import ComplexArray, FloatArray, worst_reflection
+from labrf.network.bands import Bands, band_mask, format_bands, format_runs
+from labrf.network.units import counted
+
+FEW_POINTS = 10
+_ORDER = 6
+# A gain above 1 is put down to noise up to this many deviations, within these ends.
+_DEVIATIONS, _LEAST_SLACK, _MOST_SLACK = 5.0, 0.003, 0.05
+_ROUNDING = 1e-6
+_ASYMMETRIC = 0.02
+# A step of S between neighbours beyond which a spline no longer follows a resonance.
+_COARSE_STEP = 0.5
+
+
+@dataclass(frozen=True)
+class DataQuality:
+    """All against 50 ohm. `noise` is the rms of one entry of S; NaN with under 12 points.
+
+    A gain is the largest singular value of S, which is at most 1 for a passive device.
+    """
+
+    noise: float
+    largest_gain: float
+    largest_gain_in_band: float
+    active_points: int
+    asymmetry: float
+    points_in_band: int
+    largest_step_in_band: float
+
+    @property
+    def slack(self) -> float:
+        """The gain above 1 that noise, or a good calibration's residual, can explain."""
+        return float(np.clip(_DEVIATIONS * np.nan_to_num(self.noise), _LEAST_SLACK, _MOST_SLACK))
+
+    @property
+    def passive_in_band(self) -> bool:
+        return self.largest_gain_in_band <= 1 + self.slack
+
+
+def noise_level(s: ComplexArray) -> float:
+    """High differences cancel a smooth curve, and their median ignores a sharp resonance."""
+    if len(s) < 2 * _ORDER:
+        return float("nan")
+    rough = np.abs(np.diff(s, _ORDER, axis=0)) ** 2
+    # 924 is the sum of the squared binomials; ln 2 the median of an exponential variate.
+    return float(np.sqrt(np.median(rough, axis=0).max() / (924 * np.log(2))))
+
+
+def data_quality(network: skrf.Network, bands: Bands = ()) -> DataQuality:
+    """With no bands, the whole sweep is the band."""
+    return _assess(network, bands)[0]
+
+
+def check_data(network: skrf.Network, bands: Bands) -> DataQuality:
+    """Refuse data that is not passive in the bands, and warn of whatever else weakens a result."""
+    quality, gain = _assess(network, bands)
+    subject, f_hz = network.name or "the data", network.f
+    inside = _with_neighbours(f_hz, bands)
+    if not quality.passive_in_band:
+        active = inside & (gain > 1 + quality.slack)
+        raise NotPassiveError(
+            f"{subject} is not passive in the band: at {counted(int(active.sum()), 'point')} "
+            f"({format_runs(f_hz, active)}) it reflects up to "
+            f"{quality.largest_gain_in_band:.3f} times what it is given. The likely cause is a "
+            "missing or stale calibration, or a cable that has moved; calibrate and measure again"
+        )
+    for caveat in _caveats(network, bands, quality, gain):
+        warnings.warn(caveat, LabrfWarning, stacklevel=3)
+    return quality
+
+
+def _assess(network: skrf.Network, bands: Bands) -> tuple[DataQuality, FloatArray]:
+    if not (len(network.f) and np.isfinite(network.s).all() and np.all(np.diff(network.f) > 0)):
+        raise InputError(f"{network.name or 'the data'} needs finite values at rising frequencies")
+    s, bands = renormalize(network).s, bands or ((network.f[0], network.f[-1]),)
+    gain, inside = worst_reflection(s), _with_neighbours(network.f, bands)
+    steps = np.abs(np.diff(s, axis=0)).max(axis=(1, 2))[inside[1:] & inside[:-1]]
+    quality = DataQuality(
+        noise=noise_level(s),
+        largest_gain=float(gain.max()),
+        largest_gain_in_band=float(gain[inside].max()),
+        active_points=int(np.sum(gain > 1 + _ROUNDING)),
+        asymmetry=float(np.abs(s - s.mT).max()),
+        points_in_band=min(int(band_mask(network.f, [band]).sum()) for band in bands),
+        largest_step_in_band=float(steps.max(initial=0)),
+    )
+    return quality, gain
+
+
+def _with_neighbours(frequency_hz: FloatArray, bands: Bands) -> np.ndarray:
+    """The points in the bands; for a band that holds fewer than two, those beside it as well."""
+    inside = band_mask(frequency_hz, bands)
+    for low, high in bands:
+        if (held := band_mask(frequency_hz, [(low, high)]).sum()) < (2 if low < high else 1):
+            first = int(np.searchsorted(frequency_hz, low))
+            inside[max(first - 1, 0) : first + held + 1] = True
+    return inside
+
+
+def _caveats(
+    network: skrf.Network, bands: Bands, quality: DataQuality, gain: FloatArray
+) -> list[str]:
+    subject, f_hz, said = network.name or "the data", network.f, []
+    outside = ~band_mask(f_hz, bands) & (gain > 1 + _ROUNDING)
+    if quality.largest_gain_in_band > 1 + _ROUNDING:
+        said.append(
+            f"in the band {subject} reflects up to {quality.largest_gain_in_band:.4f} times what "
+            "it is given, which is within the noise; it absorbs too little there to be measured "
+            "well, so the result is rough"
+        )
+    elif outside.any():
+        said.append(
+            f"outside the band {subject} is not passive ({format_runs(f_hz, outside)}, up to "
+            f"{quality.largest_gain:.4f}); the result is only as good as its calibration"
+        )
+    if all(low == high for low, high in bands):
+        said.append(
+            f"at {format_bands(bands)} alone any load that absorbs power can be matched "
+            "perfectly; a limit needs a sweep over a band"
+        )
+    elif quality.points_in_band < FEW_POINTS:
+        said.append(
+            f"a band holds only {counted(quality.points_in_band, 'point')} of {subject}, and the "
+            f"rest is interpolated; sweep it with {FEW_POINTS} or more"
+        )
+    elif quality.largest_step_in_band > _COARSE_STEP:
+        said.append(
+            f"S moves by up to {quality.largest_step_in_band:.2f} between two points of {subject}"
+            ", too far to interpolate well; sweep the band with more points"
+        )
+    if quality.asymmetry > max(_ASYMMETRIC, 2 * quality.slack):
+        said.append(
+            f"{subject} is not reciprocal: Sij and Sji differ by up to {quality.asymmetry:.3f}; "
+            "an antenna is, so check that every port was driven and calibrated"
+        )
+    return said

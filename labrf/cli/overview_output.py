@@ -1,0 +1,70 @@
+"""An analysis as JSON, for the terminal, and as a report."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from labrf.cli.output import print_facts, print_table, say
+from labrf.errors import InputError
+from labrf.network.units import format_frequency
+
+if TYPE_CHECKING:
+    from labrf.analysis.limit import MatchingLimit, WidestBand
+    from labrf.analysis.overview import Overview
+
+
+def limit_json(
+    limit: "MatchingLimit | None", widest: "WidestBand | None", widths: "Sequence[WidestBand]"
+) -> dict[str, Any]:
+    return {
+        "bands_hz": limit and limit.bands_hz,
+        "limit_db": limit and limit.limit_db,
+        "unmatched_db": limit and limit.unmatched_db,
+        "widest": widest and asdict(widest) | {"band_hz": widest.band_hz},
+        "widths": [asdict(width) for width in widths],
+    }
+
+
+def overview_json(overview: "Overview") -> dict[str, Any]:
+    from labrf.report.overview_text import findings
+
+    found, rational = overview.rational, None
+    if found is not None:
+        keys = ("kind", "order", "b", "delta_b", "limit_db", "sources", "fit_error")
+        rational = {key: getattr(found, key) for key in keys}
+        rational |= {"poles": found.model.poles, "zeros": found.model.zeros}
+    return limit_json(overview.limit, overview.widest, overview.widths) | {
+        "rational": rational,
+        "no_rational": overview.no_rational,
+        "ports": overview.network.nports,
+        "points": len(overview.network.f),
+        "quality": asdict(overview.quality),
+        "q": [point and asdict(point) for point in overview.q_points],
+        "findings": findings(overview),
+        "warnings": overview.caveats,
+    }
+
+
+def show_overview(overview: "Overview", *, with_quality: bool) -> None:
+    from labrf.report import overview_text as text
+
+    first, *rest = text.findings(overview)
+    say(first, style="bold")
+    say("\n".join([*rest, ""]))
+    print_facts(text.limit_rows(overview) + text.quality_rows(overview) * with_quality)
+    if rows := text.q_rows(overview):
+        say(f"\nAt {format_frequency(overview.widest.centre_hz)}; bandwidths at a VSWR of 2:")
+        print_table(text.Q_HEADINGS, rows)
+
+
+def require_report_name(path: Path | None) -> None:
+    if path is not None and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the report is a web page; end the name {path} with .html")
+
+
+def write_overview(overview: "Overview", path: Path) -> Path:
+    from labrf.files.atomic import write_atomically
+    from labrf.report.page import render_overview
+
+    return write_atomically(path, render_overview(overview).encode())

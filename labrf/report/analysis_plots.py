@@ -1,0 +1,73 @@
+"""Plots of an antenna's limits and Q."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import skrf
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from labrf.analysis.limit import MatchingLimit, WidestBand
+from labrf.analysis.q.antenna import QCurve
+from labrf.analysis.rational.choice import RationalBound
+from labrf.network.arrays import amplitude_db, worst_reflection
+from labrf.network.bands import Bands
+from labrf.report.canvas import colour, dot_if_alone, frequency_axis
+from labrf.report.plots import cut_below
+
+
+def shade_bands(axes: Axes, bands: Bands, scale_hz: float) -> None:
+    for low, high in bands:
+        axes.axvspan(low / scale_hz, high / scale_hz, color=colour(4), alpha=0.12, linewidth=0)
+
+
+def level_over(
+    axes: Axes, bands: Bands, scale_hz: float, level_db: float, label: str, index: int
+) -> None:
+    low, high = np.array(bands).T / scale_hz
+    axes.hlines([level_db] * len(low), low, high, colour(index), "--", label=label)
+
+
+def reflection_and_limit(
+    axes: Axes,
+    network: skrf.Network,
+    limit: MatchingLimit | None,
+    rational: RationalBound | None = None,
+) -> None:
+    scale = frequency_axis(axes, network.f, None)
+    levels, marker = amplitude_db(worst_reflection(network.s)), dot_if_alone(network.f)
+    axes.plot(network.f / scale, levels, color=colour(1), marker=marker, label="no network")
+    if limit is not None:
+        shade_bands(axes, limit.bands_hz, scale)
+        level_over(axes, limit.bands_hz, scale, limit.limit_db, "limit", 0)
+        if rational is not None and rational.limit_db >= -60:
+            level_over(axes, limit.bands_hz, scale, rational.limit_db, "rational bound", 2)
+    axes.set_ylabel("Worst reflection, dB")
+    cut_below(axes, -62.0)
+
+
+def widest_bands(axes: Axes, widths: Sequence[WidestBand]) -> None:
+    centre_hz, width_hz, cut = np.array([(w.centre_hz, w.width_hz, w.cut_short) for w in widths]).T
+    x, share = centre_hz / frequency_axis(axes, centre_hz, None), 100 * width_hz / centre_hz
+    known = np.where(cut == 0, share, np.nan)
+    axes.plot(
+        x, known, "o-", color=colour(0), ms=3, clip_on=False, label=f"{widths[0].level_db:g} dB"
+    )
+    if cut.any():
+        at_least = np.where((cut == 1) & (share > 0), share, np.nan)
+        axes.plot(x, at_least, "^", color=colour(5), ms=4, clip_on=False, label="at least")
+    axes.set(ylabel="Width, % of the centre", ylim=(0, None))
+
+
+def q_factors(axes: Axes, curves: Sequence[QCurve], mark_hz: float | None) -> None:
+    scale = frequency_axis(axes, curves[0].frequency_hz, mark_hz)
+    for port, curve in enumerate(curves):
+        label = f"port {port + 1}" if 1 < len(curves) <= 5 else None
+        positive = np.where(curve.q_z > 0, curve.q_z, np.nan)
+        axes.plot(curve.frequency_hz / scale, positive, color=colour(port), label=label)
+    low, high = axes.dataLim.intervaly
+    if 0 < 20 * low < high < np.inf:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set_ylabel("Q")

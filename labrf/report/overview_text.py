@@ -1,0 +1,136 @@
+"""What an analysis found, in plain words and short tables, for the terminal and the report."""
+
+import math
+from collections.abc import Iterator
+
+from labrf.analysis.antenna_limit import AntennaLimit
+from labrf.analysis.limit import FLOOR_DB, UNLIMITED_DB, MatchingLimit, WidestBand
+from labrf.analysis.overview import Overview
+from labrf.network.bands import format_bands
+from labrf.network.units import counted, format_frequency, format_quantity, format_span
+
+Rows = list[tuple[str, str]]
+Q_HEADINGS = ("Port", "Z, ohm", "Q", "Predicted", "Actual", "Bode-Fano")
+
+# Networks of a few parts get about this share of a limit in dB, and good ones seldom more.
+_PRACTICAL_SHARE = (0.6, 0.8)
+
+
+def findings(overview: Overview) -> list[str]:
+    limit, widest = overview.limit, overview.widest
+    if limit is None:
+        return [widest_sentence(widest), "Give a band to see the limit over it."]
+    return list(_limit_sentences(limit, widest, overview.network.nports > 1))
+
+
+def stored_limit(entry: AntennaLimit) -> list[str]:
+    if entry.limit is None or entry.widest is None:
+        return [f"There is no limit to give: {entry.refusal}."]
+    _, *sentences = _limit_sentences(entry.limit, entry.widest, False)
+    return sentences + [sentence(caveat) for caveat in entry.caveats]
+
+
+def sentence(caveat: str) -> str:
+    return f"Note: {caveat.rstrip('.')}."
+
+
+def widest_sentence(widest: WidestBand) -> str:
+    about, level = f"About {format_frequency(widest.centre_hz)}", f"{widest.level_db:g} dB"
+    if widest.width_hz == 0:
+        cause = "the data gives" if widest.cut_short else "the antenna absorbs too little for"
+        return f"{about}, {cause} no band at {level}."
+    width = (
+        f"{format_quantity(widest.width_hz, 'Hz')} ({percent(widest.width_hz / widest.centre_hz)})"
+    )
+    if widest.cut_short:
+        return f"{about}, {level} is possible over at least {width}, where the usable data ends."
+    return f"{about}, a fixed network can hold {level} over at most {width}."
+
+
+def _limit_sentences(limit: MatchingLimit, widest: WidestBand, is_array: bool) -> Iterator[str]:
+    target_db, bands = widest.level_db, format_bands(limit.bands_hz)
+    modest, good = (share * limit.limit_db for share in _PRACTICAL_SHARE)
+    goal = f"{target_db:g} dB over {bands}"
+    if limit.unmatched_db <= target_db:
+        yield f"The antenna reaches {goal} as it is."
+    elif limit.limit_db > target_db:
+        yield f"No passive network can reach {goal}."
+    elif good > target_db:
+        yield f"Physics allows {goal}, but only just: it would take many low-loss parts."
+    else:
+        effort = "a few parts" if modest <= target_db else "several parts"
+        yield f"Physics allows {goal}, and {effort} should do."
+    bare = f"with no network it is {limit.unmatched_db:z.2f} dB."
+    what = "worst reflection over all excitations" if is_array else "worst reflection"
+    if limit.limit_db < UNLIMITED_DB:
+        yield f"Over {bands} there is no practical limit on the {what}; {bare}"
+    else:
+        yield f"Over {bands} the {what} cannot be below {limit.limit_db:z.2f} dB; {bare}"
+    yield widest_sentence(widest)
+
+
+def limit_rows(overview: Overview) -> Rows:
+    limit, rational = overview.limit, overview.rational
+    if limit is None:
+        return []
+    floored = " or lower" if limit.limit_db == FLOOR_DB else ""
+    rows = [
+        ("No network", f"{limit.unmatched_db:z.2f} dB"),
+        ("Limit from the data", f"{limit.limit_db:z.2f} dB{floored}, for the worst excitation"),
+    ]
+    if rational is not None:
+        sources = f", for the mean over {counted(rational.sources, 'source')}"
+        unit = {1: "s/rad", 2: "s/rad", 3: "rad/s"}[rational.kind]
+        level = f"{rational.limit_db:z.2f} dB" if rational.limit_db > FLOOR_DB else "below -60 dB"
+        rows += [
+            ("Rational bound", level + sources * (overview.network.nports > 1)),
+            (
+                "Its model",
+                f"Bound {rational.kind}, order {rational.order}, fit error {rational.fit_error:.2g}"
+                f"; B = {rational.b:.4g} {unit}, plus {rational.delta_b:.2g} for the fit",
+            ),
+        ]
+    elif overview.no_rational:
+        rows.append(("Rational bound", f"none: {overview.no_rational}"))
+    return rows
+
+
+def quality_rows(overview: Overview) -> Rows:
+    quality, network = overview.quality, overview.network
+    span = format_span(network.f[0], network.f[-1])
+    passive = "yes"
+    if quality.active_points:
+        passive = f"not at {counted(quality.active_points, 'point')}"
+    noise = "too few points to tell" if math.isnan(quality.noise) else "under -120 dB"
+    if quality.noise > 1e-6:
+        noise = f"{20 * math.log10(quality.noise):.0f} dB rms"
+    rows = [
+        ("Sweep", f"{counted(network.nports, 'port')}, {counted(len(network.f), 'point')}, {span}"),
+        ("Passive", f"{passive}; the largest gain is {quality.largest_gain:.4f}"),
+        ("Noise", noise),
+    ]
+    if network.nports > 1:
+        rows.append(("Reciprocal", f"to within {quality.asymmetry:.2g}"))
+    if overview.limit is not None:
+        fewest = " in the sparsest" * (len(overview.limit.bands_hz) > 1)
+        rows.append(("In the band", counted(quality.points_in_band, "point") + fewest))
+    return rows
+
+
+def q_rows(overview: Overview) -> list[list[str]]:
+    """The bandwidths are at a VSWR of 2."""
+    return [
+        [
+            str(port),
+            f"{point.z_ohm.real:.4g}{point.z_ohm.imag:+.4g}j",
+            f"{point.q_z:.4g}",
+            *map(percent, (point.predicted_bandwidth, point.actual_bandwidth)),
+            percent(point.bode_fano_bandwidth),
+        ]
+        for port, point in enumerate(overview.q_points, 1)
+        if point is not None and math.isfinite(point.q_z)
+    ]
+
+
+def percent(fraction: float) -> str:
+    return f"{float(f'{100 * fraction:.3g}'):g}%" if math.isfinite(fraction) else "undefined"
