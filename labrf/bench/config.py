@@ -25,7 +25,9 @@ from labrf.files.schema import (
     or_file,
 )
 from labrf.network.arrays import FloatArray
-from labrf.tuning.pi_network import PiNetwork
+from labrf.tuning.controls import Controls
+from labrf.tuning.netlist import Netlist
+from labrf.tuning.predictors import StateTable
 
 DIPOLE_RING = "dipole-ring"
 HF_DIPOLE = "hf-dipole"
@@ -103,10 +105,11 @@ class BenchConfig(Config):
     def fixture_of_each_port(self) -> tuple[FixtureConfig, ...]:
         return self.fixtures * self.ports if len(self.fixtures) == 1 else self.fixtures
 
-    def tuner_network(self) -> PiNetwork:
+    def tuner_model(self) -> Netlist | StateTable | Controls:
+        """Its measured states, or else its circuit, or else only what can be set."""
         if self.tuner is None:
             raise InputError("the bench has no tuner; add a `tuner` section to its file")
-        return self.tuner.network.network()
+        return self.tuner.network.model()
 
     @property
     def resources(self) -> dict[str, str | None]:

@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 from labrf.bench.part_config import RelaysConfig, VaractorConfig, VaractorsConfig
 from labrf.errors import InputError
 from labrf.files.schema import Config, Count, Farads, Henries, Positive
-from labrf.tuning.parts import CodedCapacitor
-from labrf.tuning.pi_network import PiNetwork, capacitor_names
+from labrf.tuning.netlist import Branch, Netlist
+from labrf.tuning.parts import CodedCapacitor, FixedPart, RelayBank, Selector, Varactor
+from labrf.tuning.pi_network import PiNetwork, capacitor_names, pi_netlist
 
 CapacitanceRange = tuple[Farads, Farads]
 
@@ -64,6 +65,39 @@ class TunerNetworkConfig(Config):
     @property
     def ports(self) -> int:
         return 1 if self.windings is None else len(self.windings.inductance)
+
+    def model(self) -> Netlist:
+        if (r := self.relays) is not None:
+            ohm, on = r.contact_resistance, {"bypass": 0}
+            parts = (
+                Selector("bypass"),
+                Selector("side"),
+                RelayBank("L", "L", r.inductors, r.inductor_q, r.stray_inductance, series_ohm=ohm),
+                RelayBank("C", "C", r.capacitors, r.capacitor_q),
+                FixedPart("strays", "C", r.stray_capacitance, r.capacitor_q),
+                FixedPart("contacts", "L", 0.0, series_ohm=ohm),
+            )
+            branches = (
+                Branch("L", (1, 2), on),
+                *(Branch("C", (side + 1, 0), on | {"side": side}) for side in (0, 1)),
+                *(Branch("strays", (node, 0), on) for node in (1, 2)),
+                Branch("contacts", (1, 2), {"bypass": 1}),
+            )
+            return Netlist((2,), parts, branches, releases="bypass")
+        if self.windings is None or self.varactors is None:
+            return self.network().netlist
+        diodes = []
+        for name, d in self.diodes().items():
+            volts = np.arange(int(d.rating * 100) + 1) / 100
+            curve = d.cj0 / (1 + volts / d.vj) ** d.m + d.cp
+            limits, losses = (
+                (d.rf_peak, volts[-1] - d.rf_peak),
+                {"series_ohm": d.rs, "series_h": d.ls},
+            )
+            diodes.append(
+                Varactor.from_curve(name, volts.tolist(), curve.tolist(), limits, **losses)
+            )
+        return pi_netlist(np.array(self.windings.inductance), self.windings.q, diodes)
 
     def network(self) -> PiNetwork:
         """The model that the tuning loop works on."""

@@ -39,8 +39,7 @@ def test_shipped_tuner_changes_the_reflection(tmp_path, name, at_hz, state):
         before = bench.measure(sweep)[0].s
         bench.tuner.apply(state)
         assert np.abs(bench.measure(sweep)[0].s - before).min() > 0.05
-    with pytest.raises(InputError, match="coded `capacitors`"):
-        config.tuner_network()
+    assert config.tuner_model().controls.names == list(state)
 
 
 def test_switch_reaches_all_six_pairs(tmp_path):
