@@ -5,6 +5,11 @@ from .analysis.gains import power_gains as power_gains
 from .analysis.limit import matching_limit as matching_limit
 from .analysis.limit import widest_band as widest_band
 from .analysis.overview import analyze as analyze
+from .analysis.q.antenna import antenna_q as antenna_q
+from .analysis.q.antenna import q_at as q_at
+from .analysis.q.size_limits import size_limits as size_limits
+from .analysis.rational.choice import NoModelError as NoModelError
+from .analysis.rational.choice import rational_bound as rational_bound
 from .analysis.reciprocity import reciprocal_theorems as reciprocal_theorems
 from .bench.measuring import calibrate as calibrate
 from .bench.measuring import measure as measure
@@ -20,6 +25,7 @@ from .campaign.demo import run_demo as run_demo
 from .campaign.run import Run as Run
 from .campaign.run import open_run as open_run
 from .campaign.runner import run_campaign as run_campaign
+from .campaign.tuning import tune as tune
 from .correction.calibration_set import CalibrationSet as CalibrationSet
 from .correction.calibration_set import RawSweep as RawSweep
 from .correction.storage import load_calibration as load_calibration

@@ -36,7 +36,7 @@ class TrueTuner:
         ):
             ends = [identity[int(port) - 1] for port in part.name[1:].split("_")]
             branch = ends[0] - sum(ends[1:])
-            capacitance_f = gain * part.capacitance_f(settings[part.name]) + offset_f
+            capacitance_f = gain * part.nominal(settings[part.name]) + offset_f
             shunt[part.name[0]] += omega * capacitance_f * (1j + 1 / q) * np.outer(branch, branch)
         series = omega * self.inductance_h * (1j + identity / self.winding_q)
         voltage = identity + antenna_s

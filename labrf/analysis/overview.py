@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 import skrf
 
 from labrf.analysis.limit import MatchingLimit, WidestBand, matching_limit, widest_bands
-from labrf.analysis.q.antenna import QCurve, QPoint, antenna_q, q_at
+from labrf.analysis.q.antenna import QCurve, QPoint, curve_of, point_of
+from labrf.analysis.q.port_fit import fit_port
 from labrf.analysis.quality import DataQuality, check_data, data_quality
 from labrf.analysis.rational.choice import NoModelError, RationalBound, rational_bound
 from labrf.analysis.rational.feeding import power_loss_ratio
@@ -19,6 +21,7 @@ from labrf.network.sampling import require_within, resample
 
 DEFAULT_TARGET_DB = -10.0
 _MOST_PORTS_WITH_Q = 16
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,8 +93,9 @@ def analyze(
         centres_hz = [centre_hz, *(curve_centres(network) if curve else ())]
         widest, *widths = widest_bands(network, centres_hz, target_db)
         ports = range(1, min(network.nports, _MOST_PORTS_WITH_Q) + 1) if q else ()
-        q_curves = tuple(antenna_q(network, port=port) for port in ports)
-        q_points = tuple(_q_point(network, centre_hz, port) for port in ports)
+        fits = [fit_port(network, port) for port in ports]
+        q_curves = tuple(filter(None, (_if_passive(curve_of, fit, ()) for fit in fits)))
+        q_points = tuple(_if_passive(point_of, fit, centre_hz, 2.0, ()) for fit in fits)
     return Overview(
         network=network,
         quality=quality,
@@ -169,8 +173,9 @@ def _rational(
     return found, None
 
 
-def _q_point(network: skrf.Network, centre_hz: float, port: int) -> QPoint | None:
+def _if_passive(compute: Callable[..., _Result], *arguments: Any) -> _Result | None:
+    """The limit has already said what there is to say of active data."""
     try:
-        return q_at(network, centre_hz, port=port)
+        return compute(*arguments)
     except NotPassiveError:
         return None

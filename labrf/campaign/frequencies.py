@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from labrf.campaign.plan import Plan, TuneStep
-from labrf.errors import InputError
 from labrf.network.arrays import FloatArray
 from labrf.network.sampling import nearest_points, on_grid, require_within
 
@@ -26,15 +25,13 @@ class Frequencies:
         planned = swept = plan.sweep.frequency_hz()
         for step in plan.steps:
             if isinstance(step.action, TuneStep):
-                require_within(planned, step.action.at, "the campaign's sweep")
-                if step.action.at == 0:
-                    raise InputError("nothing can be tuned at 0 Hz; choose a higher frequency")
-                if not on_grid(swept, step.action.at):
-                    swept = np.union1d(swept, [step.action.at])
+                wanted = step.action.frequency_hz
+                require_within(planned, wanted, "the campaign's sweep")
+                swept = np.union1d(swept, [at for at in wanted if not on_grid(swept, at)])
         return cls(planned, swept)
 
-    def point(self, frequency_hz: float) -> FloatArray:
-        """The swept point that stands for a tuning frequency, as a grid of one."""
+    def points(self, frequency_hz: FloatArray) -> FloatArray:
+        """The swept points that stand for these tuning frequencies."""
         return self.swept_hz[nearest_points(self.swept_hz, frequency_hz)]
 
     def extra(self, measured_hz: FloatArray) -> list[float]:

@@ -1,14 +1,16 @@
 """A campaign file: a bench, a sweep and the steps to take."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from labrf.bench.config import BenchConfig, Via
 from labrf.bench.procedure import Procedure
 from labrf.bench.sweep_config import SweepConfig
 from labrf.errors import InputError
-from labrf.files.schema import Bands, Config, Count, DataFile, Decibels, Frequency, or_file
+from labrf.files.schema import Bands, Config, Count, DataFile, Decibels, Frequency, Seconds, or_file
+from labrf.network.arrays import FloatArray
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -25,9 +27,33 @@ class MeasureStep(Config):
 
 
 class TuneStep(Config):
-    at: Frequency
+    """`points` is for a `band`. `track` is how long to keep the match, with a look each `interval`.
+
+    `memory` is a file that keeps what is learnt of the tuner from one run to the next.
+    """
+
+    at: Frequency | None = None
+    band: Bands = ()
+    points: Annotated[Count, Field(ge=2, le=101)] = 9
     target_db: Annotated[Decibels, Field(lt=0)] = -20.0
-    max_sweeps: Count = 20
+    goal: Literal["match", "gain"] = "match"
+    max_sweeps: Count | None = None
+    track: Seconds = 0.0
+    interval: Seconds = 0.2
+    memory: DataFile | None = None
+
+    @model_validator(mode="after")
+    def _one_frequency_or_bands(self) -> Self:
+        if (self.at is None) == (not self.band):
+            raise InputError("tune either `at` one frequency, or over a `band`")
+        if self.frequency_hz[0] == 0:
+            raise InputError("nothing can be tuned at 0 Hz; choose a higher frequency")
+        return self
+
+    @property
+    def frequency_hz(self) -> FloatArray:
+        bands = self.band or ((self.at or 0.0, self.at or 0.0),)
+        return np.unique([np.linspace(low, high, self.points) for low, high in bands])
 
 
 class AnalyzeStep(Config):

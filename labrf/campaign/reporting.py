@@ -15,6 +15,7 @@ def report_content(run: Run) -> RunContent:
         simulated=facts["plan"]["bench"]["simulation"] is not None,
         measurements=[_stages(run, measurement) for measurement in run.measurements],
         tunings=run.tunings,
+        trackings=run.trackings,
         gains=run.gains,
         verifications=[check for made in run.calibrations for check in made.verifications],
         limits=run.limits,

@@ -16,7 +16,7 @@ from labrf.campaign import database as layout
 from labrf.correction import archive
 from labrf.correction.calibration_set import CalibrationSet, RawSweep
 from labrf.errors import InputError
-from labrf.tuning.summary import TuningSummary
+from labrf.tuning.summary import TrackingLog, TuningSummary
 
 Stage = Literal["raw", "corrected", "final"]
 
@@ -57,7 +57,10 @@ class Run:
     @property
     def passed(self) -> bool:
         """Whether the run reached its end and met every target."""
-        met = [t.reached for t in self.tunings] + [c.passed for c in self.calibrations]
+        # Of a step that tracks, the state that it ends in counts.
+        rows = self._rows("SELECT step, json FROM results WHERE kind = 'tuning' ORDER BY id")
+        met = [*{step: json.loads(text)["reached"] for step, text in rows}.values()]
+        met += [calibration.passed for calibration in self.calibrations]
         return self.facts["status"] == "complete" and all(met)
 
     @property
@@ -74,6 +77,10 @@ class Run:
     @property
     def tunings(self) -> list[TuningSummary]:
         return [TuningSummary(**fields) for fields in self._results("tuning")]
+
+    @property
+    def trackings(self) -> list[TrackingLog]:
+        return [TrackingLog(**fields) for fields in self._results("tracking")]
 
     @property
     def gains(self) -> list[GainComparison]:

@@ -23,11 +23,12 @@ RUNS_FOLDER = "labrf-runs"
 
 @dataclass(frozen=True)
 class Progress:
-    """`done` of `total` stages are finished, and `activity` is under way."""
+    """`done` of `total` stages are finished; `activity` is under way, with live `details`."""
 
     done: int
     total: int
     activity: str
+    details: str = ""
 
 
 OnProgress = Callable[[Progress], None]
@@ -51,9 +52,9 @@ def run_campaign(
 def run_plan(
     plan: Plan, folder: str | PathLike[str] | None, ask: Ask | None, on_progress: OnProgress | None
 ) -> Run:
-    def tell(step: int, activity: str) -> None:
+    def tell(step: int, activity: str, details: str = "") -> None:
         if on_progress is not None:
-            on_progress(Progress(step + 1, len(plan.steps) + 2, activity))
+            on_progress(Progress(step + 1, len(plan.steps) + 2, activity, details))
 
     run = Run(_fresh_folder(plan.name) if folder is None else Path(folder).resolve())
     require_no_run(run.folder)

@@ -1,7 +1,6 @@
 """What each step of a campaign does on an open bench."""
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable
 from functools import partial
 
 import skrf
@@ -18,16 +17,15 @@ from labrf.campaign.frequencies import Frequencies
 from labrf.campaign.plan import AnalyzeStep, CalibrateStep, MeasureStep, Plan, TuneStep
 from labrf.campaign.recorder import Recorder
 from labrf.campaign.run import Run
+from labrf.campaign.tuning_session import TuningSession
 from labrf.correction.calibration_set import CalibrationSet
 from labrf.correction.storage import load_calibration, warn_if_unverified
 from labrf.errors import InputError
 from labrf.network.algebra import renormalize
-from labrf.network.arrays import ComplexArray
-from labrf.network.units import format_frequency
+from labrf.tuning.controls import Settings
 from labrf.tuning.identification import identify_tuner
-from labrf.tuning.loop import TuningSweep, tune
-from labrf.tuning.summary import summarize
-from labrf_drivers import DriverError, Sweep, Tuner
+from labrf.tuning.netlist import Netlist
+from labrf_drivers import Sweep, Tuner
 
 
 class Steps:
@@ -42,15 +40,15 @@ class Steps:
         frequencies: Frequencies,
         bench: Bench,
         recorder: Recorder,
-        tell: Callable[[int, str], None],
+        tell: Callable[..., None],
     ) -> None:
         self._plan, self._frequencies, self._bench = plan, frequencies, bench
         self._recorder, self._tell = recorder, tell
         self._run = Run(recorder.folder)
         self._step = 0
         self._rows: list[int] = []
-        self._tuner_settings: Mapping[str, float] | None = None
-        self._tuning_sweeps: list[tuple[Mapping[str, int], skrf.Network]] = []
+        self._tuner_settings: Settings | None = None
+        self._tuning_sweeps: list[tuple[Settings, skrf.Network]] = []
 
     def take(self, step: int) -> None:
         self._step, self._rows, self._tuner_settings = step, [], None
@@ -102,56 +100,23 @@ class Steps:
         )
 
     def _tune(self, step: TuneStep) -> None:
-        doing = f"Tuning at {format_frequency(step.at)}"
-        self._tell(self._step, doing)
-        self._bench.connect_antenna("tuner")
-        point, network = self._frequencies.point(step.at), self._bench.config.tuner_network()
-        sweep, ports = self._plan.sweep.at(point), self._bench.connectors
-        if self._bench.is_one_path:
+        bench, ports = self._bench, self._bench.connectors
+        if bench.is_one_path:
             raise InputError("tuning needs an analyzer that drives every port; list only port 1")
         terms = self._calibration.terms(ports)
-        seen: list[TuningSweep] = []
+        sweep = self._plan.sweep.at(self._frequencies.points(step.frequency_hz))
 
-        def measure(settings: Mapping[str, int]) -> ComplexArray:
-            self._tuner.apply(settings)
-            self._tuner_settings = settings
-            raw = sweep_connectors(self._bench, sweep, ports, "tuning", self._store_sweep)
-            corrected = renormalize(terms.correct(raw))
-            self._tuning_sweeps.append((dict(settings), corrected))
-            return corrected.s[0]
+        def corrected_sweep(settings: Settings) -> skrf.Network:
+            self._rows, self._tuner_settings = [], settings
+            raw = sweep_connectors(bench, sweep, ports, "tuning", self._store_sweep)
+            return renormalize(terms.correct(raw))
 
-        def on_sweep(sweep: TuningSweep) -> None:
-            seen.append(sweep)
-            self._tell(self._step, f"{doing}: sweep {len(seen)}, {sweep.worst_db:.1f} dB")
-
-        try:
-            result = tune(
-                network,
-                float(point[0]),
-                measure,
-                target_db=step.target_db,
-                max_sweeps=step.max_sweeps,
-                on_sweep=on_sweep,
-            )
-            self._tuner.apply(result.settings)
-        except BaseException as error:
-            error.add_note(self._secure_tuner(seen))
-            raise
-        self._recorder.add_result(self._step, "tuning", summarize(result, network))
-
-    def _secure_tuner(self, seen: list[TuningSweep]) -> str:
-        """Leave the tuner in its best known state, or else the safe one, and say which."""
-        with suppress(DriverError):  # Closing the analyzer tries again, and reports a failure.
-            self._bench.analyzer.rf_off()
-        try:
-            if not seen:
-                self._tuner.make_safe()
-                return "The tuner was left in its safe state."
-            best = min(seen, key=lambda sweep: sweep.worst_db)
-            self._tuner.apply(best.settings)
-        except DriverError:
-            return "The tuner could not be set, so its state is unknown."
-        return f"The tuner was left in the best state measured ({best.worst_db:.1f} dB)."
+        store, tell = (
+            partial(self._recorder.add_result, self._step),
+            partial(self._tell, self._step),
+        )
+        session = TuningSession(bench, step, sweep.frequency_hz, corrected_sweep, store, tell)
+        self._tuning_sweeps = session.run()
 
     def _analyze(self, step: AnalyzeStep) -> None:
         self._tell(self._step, "Computing the gains")
@@ -159,12 +124,11 @@ class Steps:
         after = at_hz = None
         if step.tuned is not None:
             measurement = next(m for m in self._run.measurements if m.name == step.tuned)
-            settings = {
-                name: int(code) for name, code in (measurement.tuner_settings or {}).items()
-            }
+            settings = measurement.tuner_settings or {}
             sweeps = [*self._tuning_sweeps, (settings, renormalize(self._run.network(step.tuned)))]
-            fitted = identify_tuner(self._bench.config.tuner_network(), antenna, sweeps, settings)
-            after = feed_gains(antenna, fitted)
+            if not isinstance(netlist := self._bench.config.tuner_model(), Netlist):
+                raise InputError("the gains through a tuner need its circuit; leave out `tuned`")
+            after = feed_gains(antenna, identify_tuner(netlist, antenna, sweeps, settings))
             tunings = [tuning for tuning in self._run.tunings if tuning.settings == settings]
             at_hz = tunings[-1].frequency_hz if tunings else None
         gains = GainComparison(

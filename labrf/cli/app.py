@@ -15,6 +15,7 @@ from labrf.cli import (
     analyze,
     bound,
     calibrate,
+    characterize,
     convert,
     correct,
     deembed,
@@ -25,6 +26,8 @@ from labrf.cli import (
     q,
     run,
     sim,
+    size,
+    tune,
 )
 from labrf.cli.exits import plain_endings
 
@@ -49,6 +52,9 @@ COMMANDS = (
     bound.bound,
     q.q,
     gain.gain,
+    tune.tune,
+    size.size,
+    characterize.characterize,
 )
 for command in COMMANDS:
     app.command()(plain_endings()(command))

@@ -31,7 +31,7 @@ def overview_json(overview: "Overview") -> dict[str, Any]:
 
     found, rational = overview.rational, None
     if found is not None:
-        keys = ("kind", "order", "b", "delta_b", "limit_db", "sources", "fit_error")
+        keys = ("kind", "order", "b", "delta_b", "limit_db", "sources", "fit_error", "s0_rad_s")
         rational = {key: getattr(found, key) for key in keys}
         rational |= {"poles": found.model.poles, "zeros": found.model.zeros}
     return limit_json(overview.limit, overview.widest, overview.widths) | {

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,6 +15,7 @@ from labrf.network.units import format_frequency
 
 if TYPE_CHECKING:
     from labrf.campaign.run import Run
+    from labrf.tuning.summary import TuningSummary
 
 
 def run(
@@ -39,7 +40,8 @@ def conclude(result: "Run", as_json: bool) -> None:
                 "folder": result.folder,
                 "report": result.report,
                 "measurements": [{"name": m.name, "file": m.file} for m in result.measurements],
-                "tunings": [asdict(tuning) for tuning in result.tunings],
+                "tunings": [tuning_json(tuning) for tuning in result.tunings],
+                "trackings": result.trackings,
                 "limits": [
                     {"antenna": entry.antenna, "refusal": entry.refusal}
                     | limit_json(entry.limit, entry.widest, entry.widths)
@@ -52,15 +54,21 @@ def conclude(result: "Run", as_json: bool) -> None:
             }
         )
     else:
-        _show(result)
+        show_run(result)
     if not result.passed:
         raise typer.Exit(ExitCode.TARGET_MISSED)
 
 
-def _show(result: "Run") -> None:
+def tuning_json(tuning: "TuningSummary") -> dict[str, Any]:
+    receive = {"rx_min_gain_db": tuning.min_gain_db, "rx_max_gain_db": tuning.max_gain_db}
+    return asdict(tuning) | receive
+
+
+def show_run(result: "Run") -> None:
     from labrf.campaign.reporting import report_content
     from labrf.report.content import format_db
     from labrf.report.overview_text import stored_limit
+    from labrf.report.tuning_text import setting_rows
 
     content = report_content(result)
     say(f"{content.verdict}  {content.title}", style=f"bold {'green' if content.passed else 'red'}")
@@ -68,6 +76,9 @@ def _show(result: "Run") -> None:
         say(finding)
     for caveat in content.caveats():
         say(caveat, style="yellow")
+    if content.tunings and not content.gains:
+        say()
+        print_table(["Part", "Setting", "Nominal"], setting_rows(content.tunings[-1]))
     for table in content.comparisons():
         say()
         print_table(

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from labrf.cli.output import console, say
 from labrf.errors import InputError
@@ -17,10 +17,20 @@ class Terminal:
 
     def __init__(self) -> None:
         from rich import progress
+        from rich.text import Text
 
         stderr = console(stderr=True)
         self._live = stderr.is_terminal
-        self._bar = progress.Progress(
+        self._details = self._said = ""
+        terminal = self
+
+        class Bar(progress.Progress):
+            def get_renderables(self) -> Iterator[Any]:
+                yield from super().get_renderables()
+                if terminal._details:
+                    yield Text(terminal._details)
+
+        self._bar = Bar(
             progress.BarColumn(bar_width=20),
             progress.TimeElapsedColumn(),
             progress.TextColumn("{task.description}", markup=False),
@@ -32,6 +42,7 @@ class Terminal:
 
     def show(self, progress: "Progress") -> None:
         if self._live:
+            self._details = progress.details
             self._bar.update(
                 self._task,
                 completed=progress.done,
@@ -39,7 +50,8 @@ class Terminal:
                 description=progress.activity,
                 refresh=True,
             )
-        else:
+        elif progress.activity != self._said:
+            self._said = progress.activity
             say(f"[{progress.done + 1}/{progress.total}] {progress.activity}", stderr=True)
 
     def hint(self, activity: str) -> None:

@@ -12,10 +12,11 @@ from labrf.correction.storage import describe
 from labrf.network.arrays import amplitude_db, power_db, worst_reflection
 from labrf.network.sampling import nearest_points
 from labrf.network.units import counted, format_frequency
-from labrf.tuning.summary import TuningSummary
+from labrf.report import tuning_text
+from labrf.tuning.summary import TrackingLog, TuningSummary
 
-# A least gain below this is mostly heat in the tuner, however good the match looks.
-_LOSSY_MATCH_DB = -10.0
+# Of a long tracking's many tunings, the report shows the first and the latest.
+_MOST_TUNINGS = 6
 _GAIN_ROWS = [
     ("Least transducer gain", "transducer", "min"),
     ("Greatest transducer gain", "transducer", "max"),
@@ -56,6 +57,7 @@ class RunContent:
     simulated: bool
     measurements: list[MeasuredStages]
     tunings: list[TuningSummary]
+    trackings: list[TrackingLog]
     gains: list[GainComparison]
     details: dict[str, str]
     verifications: list[Verification]
@@ -65,17 +67,26 @@ class RunContent:
     def verdict(self) -> str:
         return "STOPPED" if self.error else "PASS" if self.passed else "FAIL"
 
+    @property
+    def shown_tunings(self) -> list[TuningSummary]:
+        if not self.trackings:
+            return self.tunings
+        return self.tunings[:1] + self.tunings[1:][1 - _MOST_TUNINGS :]
+
     def findings(self) -> list[str]:
         """The reasons for the verdict."""
         found = [self.error] if self.error else []
         found += [describe(check) for check in self.verifications if not check.passed]
-        found += [_tuning_sentence(tuning) for tuning in self.tunings]
+        found += [tuning_text.outcome(tuning) for tuning in self.shown_tunings]
+        found += [tuning_text.tracked(log) for log in self.trackings]
         return found or [
             f"Took {counted(len(self.measurements), 'measurement')}; no target was set."
         ]
 
     def caveats(self) -> list[str]:
-        notes = [note for tuning in self.tunings for note in _tuning_caveats(tuning)]
+        notes = list(
+            dict.fromkeys(n for tuning in self.shown_tunings for n in tuning_text.caveats(tuning))
+        )
         for gains in self.gains:
             if undefined := int(np.isnan(gains.before["transducer"]["forward"]["min"]).sum()):
                 notes.append(
@@ -115,27 +126,3 @@ def format_db(value: float) -> str:
 def _column(network: skrf.Network, curves: GainCurves, point: int) -> list[float]:
     gains = [curves[kind]["forward"][extreme][point] for _, kind, extreme in _GAIN_ROWS]
     return [float(amplitude_db(worst_reflection(network.s[point]))), *power_db(gains).tolist()]
-
-
-def _tuning_sentence(tuning: TuningSummary) -> str:
-    outcome = (
-        f"The {tuning.target_db:g} dB target was met at sweep {tuning.sweeps_to_target}"
-        if tuning.reached
-        else f"The {tuning.target_db:g} dB target was missed"
-    )
-    return (
-        f"Tuned at {format_frequency(tuning.frequency_hz)} to a worst reflection of "
-        f"{tuning.worst_db:.1f} dB in {counted(tuning.sweeps, 'sweep')}. {outcome}."
-    )
-
-
-def _tuning_caveats(tuning: TuningSummary) -> list[str]:
-    notes = []
-    if tuning.saturated:
-        notes.append(f"At the end of their range: {', '.join(tuning.saturated)}.")
-    if tuning.min_gain_db < _LOSSY_MATCH_DB:
-        notes.append(
-            f"A match is not gain: at {format_frequency(tuning.frequency_hz)} the least gain is "
-            f"about {tuning.min_gain_db:.0f} dB, so most of that excitation heats the tuner."
-        )
-    return notes

@@ -128,7 +128,7 @@ def q_rows(overview: Overview) -> list[list[str]]:
             percent(point.bode_fano_bandwidth),
         ]
         for port, point in enumerate(overview.q_points, 1)
-        if point is not None and math.isfinite(point.q_z)
+        if point is not None and math.isfinite(point.predicted_bandwidth)
     ]
 
 

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from labrf.analysis.overview import Overview
 from labrf.network.units import format_frequency, format_quantity, format_span
-from labrf.report import analysis_plots, overview_text, plots
+from labrf.report import analysis_plots, overview_text, plots, tuning_text
 from labrf.report.canvas import draw
 from labrf.report.content import RunContent, format_db
 
@@ -17,14 +17,21 @@ from labrf.report.content import RunContent, format_db
 def render_run(content: RunContent) -> str:
     networks = {measured.name: measured.final for measured in content.measurements}
     mark_hz = content.tunings[-1].frequency_hz if content.tunings else None
-    return _render("run.html", run=content, networks=networks, mark_hz=mark_hz, text=overview_text)
+    return render(
+        "run.html",
+        run=content,
+        networks=networks,
+        mark_hz=mark_hz,
+        text=overview_text,
+        tuning_text=tuning_text,
+    )
 
 
 def render_overview(overview: Overview) -> str:
-    return _render("overview.html", overview=overview, text=overview_text)
+    return render("overview.html", overview=overview, text=overview_text)
 
 
-def _render(template: str, **values: Any) -> str:
+def render(template: str, **values: Any) -> str:
     numbers = count()
 
     def plot(paint: Callable[..., None], *arguments: Any) -> Markup:

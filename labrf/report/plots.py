@@ -11,7 +11,7 @@ from labrf.analysis.feed import GainComparison
 from labrf.network.arrays import amplitude_db, power_db, worst_reflection
 from labrf.network.sampling import nearest_points
 from labrf.report.canvas import GRID, MUTED, colour, dot_if_alone, frequency_axis
-from labrf.tuning.summary import TuningSummary
+from labrf.tuning.summary import TrackingLog, TuningSummary
 
 _FLOOR_DB = -60.0
 _GAIN_FLOOR_DB = -30.0
@@ -95,6 +95,15 @@ def convergence(axes: Axes, tuning: TuningSummary) -> None:
     axes.axhline(tuning.target_db, color=colour(1), linestyle="--", linewidth=1.0, label="target")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="Sweep", ylabel="dB")
+
+
+def tracking(axes: Axes, log: TrackingLog) -> None:
+    axes.plot(log.time_s, log.worst_db, color=colour(0), label="worst reflection")
+    axes.plot(log.time_s, log.min_gain_db, color=colour(2), label="least gain")
+    axes.axhline(log.target_db, color=colour(1), linestyle="--", linewidth=1.0, label="target")
+    for time_s in log.retuned_s[:200]:
+        axes.axvline(time_s, color=MUTED, linewidth=0.8, linestyle=":")
+    axes.set(xlabel="Time, s", ylabel="dB")
 
 
 def _before_then_after(index: int) -> str:

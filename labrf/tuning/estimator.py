@@ -1,151 +1,194 @@
-"""Learning the antenna, the tuner's errors and the noise from sweeps at the radio ports."""
+"""Learning a tuner's errors, and the antenna behind it, from sweeps at the radio ports.
+
+For any errors, the clearest sweep gives the antenna exactly. So only the errors are fitted, to the
+other sweeps, and the model always agrees with the best state measured.
+"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from labrf.network.arrays import ComplexArray, FloatArray, IntArray, right_divide
-from labrf.tuning.least_squares import minimize, real_jacobian, real_residuals
-from labrf.tuning.netlist import Netlist
-from labrf.tuning.nodal import Response, cayley, respond, tuner_s
-from labrf.tuning.tolerances import actual_values, error_count, error_slopes
+from labrf.network.arrays import ComplexArray, FloatArray, IntArray
+from labrf.tuning.least_squares import real_jacobian, real_residuals
+from labrf.tuning.nodal import Response, behind, cayley, respond, tuner_s
+from labrf.tuning.tolerances import Tolerances
 
 # Noise is the rms of the real or imaginary part of an entry of S. A few sweeps of one port say
 # little about it, so a broad log-normal prior holds it near that of an ordinary analyzer.
+_USUAL_NOISE = 5e-4
 _NOISE_LEVELS = np.geomspace(1e-5, 1, 61)
-_NOISE_PRIOR_COST = (np.log(_NOISE_LEVELS / 5e-4) / 2) ** 2
+_NOISE_PRIOR_COST = (np.log(_NOISE_LEVELS / _USUAL_NOISE) / 2) ** 2
 _ANNEALING_RATIO = 4
-_MAX_STAGES = 12
+_MAX_STEPS = 14
+# No part is this many deviations out; beyond them a value could change sign.
+_FARTHEST = 10.0
+# What is carried to another antenna is held no more firmly than this, in noise and in deviations:
+# no model is exact, and parts drift.
+_LEAST_KEPT_NOISE, _WANDER = 3e-3, 0.03
+
+# The misfit for some errors, and a function for its Jacobian.
+Misfit = Callable[[FloatArray], tuple[FloatArray, Callable[[], FloatArray]]]
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    frequency_hz: float
     codes: IntArray
-    s: ComplexArray
+    s: ComplexArray  # (F, N, N)
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """A tuner's errors are `mean + root @ z`, with z standard normal."""
+
+    mean: FloatArray
+    root: FloatArray
+
+    @classmethod
+    def of_data_sheet(cls, count: int) -> Self:
+        return cls(np.zeros(count), np.eye(count))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`jacobian` is that of the misfit, for the z of `prior`."""
+
+    prior: Knowledge
+    errors: FloatArray
+    noise: float
+    jacobian: FloatArray
+
+    def knowledge(self) -> Knowledge:
+        scaled = self.jacobian / max(self.noise, _LEAST_KEPT_NOISE)
+        root, identity = self.prior.root, np.eye(len(self.errors))
+        covariance = root @ np.linalg.solve(identity + scaled.T @ scaled, root.T)
+        # Towards the data sheet's spread, and never beyond it.
+        covariance += _WANDER**2 * (identity - covariance)
+        return Knowledge(self.errors, np.linalg.cholesky((covariance + covariance.T) / 2))
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A tuner with its errors, and the normalised admittance of the antenna at one frequency."""
+    """A tuner with its errors, and the normalised admittance of the antenna (F, N, N)."""
 
-    netlist: Netlist
-    frequency_hz: float
+    tolerances: Tolerances
+    frequency_hz: FloatArray
     errors: FloatArray
     antenna_y: ComplexArray
-    noise: float
 
-    def respond(self, codes: FloatArray | IntArray) -> Response:
-        values = actual_values(self.netlist, self.errors, codes)
-        return respond(self.netlist.wiring, values, self.frequency_hz, self.antenna_y)
+    def respond(self, codes: IntArray) -> Response:
+        values = self.tolerances.values(self.tolerances.states(codes), self.errors)
+        return respond(self.tolerances.netlist.wiring, values, self.frequency_hz, self.antenna_y)
 
-
-def fit_model(
-    netlist: Netlist, observations: Sequence[Observation], previous: Model | None = None
-) -> Model:
-    """The most probable antenna and tuner errors, from observations at one frequency."""
-    errors = np.zeros(error_count(netlist)) if previous is None else previous.errors
-    # The best-matched sweep sees the antenna most clearly.
-    clearest = min(observations, key=lambda seen: float(np.linalg.norm(seen.s)))
-    fit = _Fit(netlist, observations, known_y=None)
-    start = np.concatenate([errors, real_residuals(_deembed(netlist, errors, clearest))])
-    point, noise = fit.anneal(start)
-    errors, antenna_y = fit.unpack(point)
-    return Model(netlist, clearest.frequency_hz, errors, antenna_y, noise)
+    def anchored(self, errors: FloatArray, seen: Observation) -> Self:
+        """With these errors, and the antenna that then explains one sweep exactly."""
+        values = self.tolerances.values(self.tolerances.states(seen.codes), errors)
+        tuner = tuner_s(self.tolerances.netlist.wiring, values, self.frequency_hz)
+        return replace(self, errors=errors, antenna_y=_antenna_y(tuner, seen.s))
 
 
-def fit_errors(
-    netlist: Netlist, observations: Sequence[Observation], antenna_y: ComplexArray
-) -> FloatArray:
-    """The most probable tuner errors, given the antenna (O, N, N) behind each observation."""
-    return _Fit(netlist, observations, antenna_y).anneal(np.zeros(error_count(netlist)))[0]
+def clearest(observations: Sequence[Observation]) -> Observation:
+    """The best-matched sweep sees the antenna most clearly."""
+    return min(observations, key=lambda seen: float(np.linalg.norm(seen.s)))
 
 
-def _deembed(netlist: Netlist, errors: FloatArray, seen: Observation) -> ComplexArray:
-    """The antenna admittance that explains one observation exactly."""
-    s = tuner_s(netlist.wiring, actual_values(netlist, errors, seen.codes), seen.frequency_hz)
-    n = len(seen.s)
-    echo = right_divide(right_divide((seen.s - s[:n, :n]).T, s[:n, n:].T).T, s[n:, :n])
-    return cayley(right_divide(echo, np.eye(n) + s[n:, n:] @ echo))
+def fit_unknown_antenna(
+    tolerances: Tolerances,
+    frequency_hz: FloatArray,
+    observations: Sequence[Observation],
+    prior: Knowledge,
+    start: FloatArray | None = None,
+) -> Fit:
+    anchor = clearest(observations)
+    ordered = [anchor, *(seen for seen in observations if seen is not anchor)]
+    if len(ordered) == 1:
+        return Fit(prior, prior.mean, _USUAL_NOISE, np.zeros((0, tolerances.count)))
+    wiring = tolerances.netlist.wiring
+    states = tolerances.states(np.array([seen.codes for seen in ordered]))
+    own, others, measured = states[0], states[1:], np.array([seen.s for seen in ordered[1:]])
 
-
-class _Fit:
-    """Minimises ‖S_model - S‖² / noise² + ‖errors‖².
-
-    A point holds the errors, then the antenna's admittance unless that is known.
-    """
-
-    def __init__(
-        self, netlist: Netlist, observations: Sequence[Observation], known_y: ComplexArray | None
-    ) -> None:
-        self._netlist = netlist
-        self._known_y = known_y
-        self._count = error_count(netlist)
-        self._frequency_hz = np.array([seen.frequency_hz for seen in observations])
-        self._codes = np.array([seen.codes for seen in observations])
-        self._s = np.array([seen.s for seen in observations])
-
-    def unpack(self, point: FloatArray) -> tuple[FloatArray, ComplexArray]:
-        errors, rest = point[: self._count], point[self._count :]
-        if self._known_y is not None:
-            return errors, self._known_y
-        return errors, rest.view(np.complex128).reshape(self._s.shape[1:])
-
-    def anneal(self, point: FloatArray) -> tuple[FloatArray, float]:
-        """The fit and the noise. Trusting the sweeps only by stages avoids false minima."""
-        noise = max(0.3 * float(np.std(self._misfit(point)[0])), _NOISE_LEVELS[0])
-        for _ in range(_MAX_STAGES):
-            point = self._descend(point, noise)
-            likeliest = self._likeliest_noise(point)
-            if noise / 1.5 < likeliest < noise * 1.5:
-                break
-            noise = max(likeliest, noise / _ANNEALING_RATIO)
-        return point, noise
-
-    def _misfit(self, point: FloatArray) -> tuple[FloatArray, Callable[[], FloatArray]]:
-        netlist = self._netlist
-        errors, antenna_y = self.unpack(point)
-        values = actual_values(netlist, errors, self._codes)
-        response = respond(netlist.wiring, values, self._frequency_hz, antenna_y)
+    def misfit(errors: FloatArray) -> tuple[FloatArray, Callable[[], FloatArray]]:
+        values = tolerances.values(states, errors)
+        first = replace(values, value=values.value[0], connected=own.connected[None])
+        rest = replace(values, value=values.value[1:], connected=others.connected[:, None])
+        antenna_y = _antenna_y(tuner_s(wiring, first, frequency_hz), anchor.s)
+        both = respond(wiring, values, frequency_hz, antenna_y)
+        response = replace(both, values=rest, state=both.state[1:])
 
         def jacobian() -> FloatArray:
-            slopes = error_slopes(response, netlist.values(self._codes), netlist.span_f)
-            if self._known_y is None:
-                per_y = np.repeat(response.per_antenna_y(), 2, axis=-3)
-                per_y[:, 1::2] *= 1j
-                slopes = np.concatenate([slopes, per_y], axis=-3)
-            return real_jacobian(slopes).reshape(-1, len(point))
+            # The antenna moves so as to cancel each error's effect on the anchor. Driven to the
+            # same antenna voltages as another sweep, the anchor shows what that does there.
+            voltage = both.antenna_voltage
+            state = both.state[0] @ np.linalg.solve(voltage[0], voltage[1:])
+            cancelled = tolerances.slopes(replace(both, values=first, state=state), own)
+            slopes = tolerances.slopes(response, others) - cancelled
+            return real_jacobian(slopes).reshape(-1, len(errors))
 
-        return real_residuals(response.s - self._s).ravel(), jacobian
+        return real_residuals(response.s - measured).ravel(), jacobian
 
-    def _descend(self, start: FloatArray, noise: float) -> FloatArray:
-        prior = np.eye(self._count, len(start))
+    return most_probable(misfit, prior, start)
 
-        def problem(point: FloatArray) -> tuple[FloatArray, Callable[[], FloatArray]]:
-            misfit, jacobian = self._misfit(point)
-            residuals = np.concatenate([misfit / noise, point[: self._count]])
-            return residuals, lambda: np.vstack([jacobian() / noise, prior])
 
-        # No part is ten deviations out; beyond them a capacitance or inductance could change sign.
-        limit = np.where(np.arange(len(start)) < self._count, 10.0, np.inf)
-        return minimize(problem, start, negligible=0.05, bounds=(-limit, limit))[0]
+def most_probable(misfit: Misfit, prior: Knowledge, start: FloatArray | None = None) -> Fit:
+    """Minimises ‖misfit‖² / noise² + ‖z‖² by Gauss-Newton, at the likeliest noise.
 
-    def _likeliest_noise(self, point: FloatArray) -> float:
-        """The level with the greatest marginal likelihood, for the model linearised at `point`."""
-        misfit, jacobian = self._misfit(point)
-        per_error, per_y = np.split(jacobian(), [self._count], axis=1)
-        # What the sweeps would miss by with no errors, less all that the antenna could explain.
-        columns = np.column_stack([per_error, per_error @ point[: self._count] - misfit])
-        basis = np.linalg.qr(per_y)[0]
-        columns -= basis @ (basis.T @ columns)
-        freedom = len(misfit) - per_y.shape[1]
-        directions, spread, _ = np.linalg.svd(columns[:, :-1], full_matrices=False)
-        directions, spread = directions[:, :freedom], spread[:freedom]
-        along = directions.T @ columns[:, -1]
-        beyond = np.sum((columns[:, -1] - directions @ along) ** 2)
+    Trusting the sweeps only by stages avoids false minima.
+    """
+
+    def errors_at(z: FloatArray) -> FloatArray:
+        return np.clip(prior.mean + prior.root @ z, -_FARTHEST, _FARTHEST)
+
+    z: FloatArray = np.zeros(len(prior.mean))
+    if start is not None:
+        z = np.linalg.solve(prior.root, start - prior.mean).astype(float)
+    residuals, jacobian = misfit(errors_at(z))
+    noise = 0.3 * _ANNEALING_RATIO * float(np.sqrt(np.mean(residuals**2)))
+    for _ in range(_MAX_STEPS):
+        slopes = jacobian() @ prior.root
+        problem = _Linearised(slopes, slopes @ z - residuals)
+        likeliest = problem.likeliest_noise()
+        noise = max(likeliest, noise / _ANNEALING_RATIO)
+        cost, step = residuals @ residuals / noise**2 + z @ z, problem.solution(noise) - z
+        for share in (1, 0.4, 0.1, 0.02):
+            trial = z + share * step
+            trial_residuals, trial_jacobian = misfit(errors_at(trial))
+            gained = cost - trial_residuals @ trial_residuals / noise**2 - trial @ trial
+            if gained > 0:
+                z, residuals, jacobian = trial, trial_residuals, trial_jacobian
+                break
+            if gained > -1 and noise == likeliest:
+                break
+        if noise == likeliest and not gained > 1 + 0.01 * cost:
+            break
+    return Fit(prior, errors_at(z), noise, slopes)
+
+
+class _Linearised:
+    """slopes @ z = target + noise, diagonalised on the smaller of its two sides."""
+
+    def __init__(self, slopes: FloatArray, target: FloatArray) -> None:
+        self._rows = len(target)
+        if self._rows <= slopes.shape[1]:
+            powers, left = np.linalg.eigh(slopes @ slopes.T)
+            self._back, self._along = slopes.T @ left, left.T @ target
+        else:
+            left, spread, right = np.linalg.svd(slopes, full_matrices=False)
+            powers, self._back, self._along = spread**2, right.T * spread, left.T @ target
+        self._powers = np.maximum(powers, 0)
+        self._beyond = float(np.sum((target - left @ self._along) ** 2))
+
+    def solution(self, noise: float) -> FloatArray:
+        return self._back @ (self._along / (self._powers + noise**2))
+
+    def likeliest_noise(self) -> float:
+        """The level with the greatest marginal likelihood."""
         floor = _NOISE_LEVELS**2
-        variance = spread**2 + floor[:, None]
-        cost = np.sum(along**2 / variance + np.log(variance), axis=1)
-        cost += beyond / floor + (freedom - len(spread)) * np.log(floor)
+        variance = self._powers + floor[:, None]
+        cost = np.sum(self._along**2 / variance + np.log(variance), axis=1)
+        cost += self._beyond / floor + (self._rows - len(self._powers)) * np.log(floor)
         return float(_NOISE_LEVELS[np.argmin(cost + _NOISE_PRIOR_COST)])
+
+
+def _antenna_y(tuner: ComplexArray, seen: ComplexArray) -> ComplexArray:
+    return cayley(behind(tuner, (seen + seen.mT) / 2))

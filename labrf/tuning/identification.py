@@ -1,61 +1,75 @@
 """The tuner as it really is, from sweeps of it on a known antenna."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import skrf
 
 from labrf.errors import InputError
 from labrf.network.algebra import make_network, renormalize
+from labrf.network.arrays import FloatArray, IntArray
 from labrf.network.sampling import SAME_FREQUENCY, resample
-from labrf.tuning.estimator import Observation, fit_errors
-from labrf.tuning.netlist import Netlist, Tuner
-from labrf.tuning.nodal import cayley, tuner_s
-from labrf.tuning.tolerances import actual_values
+from labrf.tuning.controls import Settings
+from labrf.tuning.estimator import Knowledge, most_probable
+from labrf.tuning.least_squares import real_jacobian, real_residuals
+from labrf.tuning.netlist import Netlist
+from labrf.tuning.nodal import cayley, respond, tuner_s
+from labrf.tuning.tolerances import Tolerances
 
 _POINTS_A_SWEEP = 60
 
 
 def identify_tuner(
-    tuner: Tuner,
+    netlist: Netlist,
     antenna: skrf.Network,
-    sweeps: Sequence[tuple[Mapping[str, int], skrf.Network]],
-    settings: Mapping[str, int],
+    sweeps: Sequence[tuple[Settings, skrf.Network]],
+    settings: Settings,
 ) -> skrf.Network:
     """The tuner at `settings` on the antenna's frequencies: radio ports, then antenna ports.
 
     Its errors are fitted to `sweeps`, each the settings and the corrected S at the radio ports
     with `antenna` connected. Points outside the antenna's span are left out.
     """
-    netlist = tuner.netlist
-    codes = netlist.codes(settings)
-    _require_ports(antenna, len(netlist.wiring.antenna), "the antenna")
-    observations = [
-        seen for applied, sweep in sweeps for seen in _thinned(netlist, applied, sweep, antenna)
+    controls, tolerances = netlist.controls, Tolerances(netlist)
+    wanted = tolerances.states(controls.codes(settings))
+    for network in (antenna, *(sweep for _, sweep in sweeps)):
+        if network.nports != netlist.ports:
+            subject = "the antenna" if network is antenna else "a sweep"
+            raise InputError(
+                f"{subject} has {network.nports} port(s), but the tuner is for {netlist.ports}"
+            )
+    points = [
+        (controls.codes(applied), sweep.f[index], s[index])
+        for applied, sweep in sweeps
+        for s in [renormalize(sweep).s]
+        for index in _thinned(sweep, antenna)
     ]
-    if not observations:
+    if not points:
         raise InputError(
             "no sweep has a point above 0 Hz within the antenna's span, so the tuner cannot be "
             "identified; measure both over the same frequencies"
         )
-    frequency_hz, index = np.unique([o.frequency_hz for o in observations], return_inverse=True)
-    antenna_y = cayley(resample(renormalize(antenna), frequency_hz).s)[index]
-    values = actual_values(netlist, fit_errors(netlist, observations, antenna_y), codes)
-    return make_network(antenna.f, tuner_s(netlist.wiring, values, antenna.f), name="tuner")
+    # Each point is a sweep of its own, with one frequency.
+    codes, at_hz, measured = (np.array(column) for column in zip(*points, strict=True))
+    distinct_hz, index = np.unique(at_hz, return_inverse=True)
+    antenna_s = resample(renormalize(antenna), distinct_hz).s[index, None]
+    antenna_y, states = cayley((antenna_s + antenna_s.mT) / 2), tolerances.states(codes)
+
+    def misfit(errors: FloatArray) -> tuple[FloatArray, Callable[[], FloatArray]]:
+        values = tolerances.values(states, errors)
+        response = respond(netlist.wiring, values, at_hz[:, None], antenna_y)
+        return real_residuals(response.s - measured[:, None]).ravel(), lambda: real_jacobian(
+            tolerances.slopes(response, states)
+        ).reshape(-1, len(errors))
+
+    errors = most_probable(misfit, Knowledge.of_data_sheet(tolerances.count)).errors
+    s = tuner_s(netlist.wiring, tolerances.values(wanted, errors), antenna.f)
+    return make_network(antenna.f, s, name="tuner")
 
 
-def _require_ports(network: skrf.Network, ports: int, subject: str) -> None:
-    if network.nports != ports:
-        raise InputError(f"{subject} has {network.nports} port(s), but the tuner is for {ports}")
-
-
-def _thinned(
-    netlist: Netlist, settings: Mapping[str, int], sweep: skrf.Network, antenna: skrf.Network
-) -> list[Observation]:
-    _require_ports(sweep, len(netlist.wiring.radio), "a sweep")
+def _thinned(sweep: skrf.Network, antenna: skrf.Network) -> IntArray:
     low, high = antenna.f[0] * (1 - SAME_FREQUENCY), antenna.f[-1] * (1 + SAME_FREQUENCY)
     finite = np.isfinite(sweep.s).all(axis=(1, 2))
     usable = np.flatnonzero((sweep.f > 0) & (sweep.f >= low) & (sweep.f <= high) & finite)
     spread = np.linspace(0, len(usable) - 1, min(len(usable), _POINTS_A_SWEEP))
-    codes, s = netlist.codes(settings), renormalize(sweep).s
-    return [Observation(sweep.f[i], codes, s[i]) for i in usable[np.rint(spread).astype(int)]]
+    return usable[np.rint(spread).astype(int)]

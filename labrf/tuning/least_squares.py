@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from labrf.network.arrays import ComplexArray, FloatArray
+from labrf.tuning.nodal import packed
 
 # The residuals at a point, and a function for their Jacobian, which a refused step never needs.
 Problem = Callable[[FloatArray], tuple[FloatArray, Callable[[], FloatArray]]]
@@ -13,13 +14,13 @@ _LEAST_DAMPING, _MOST_DAMPING = 1e-14, 1e6
 
 
 def real_residuals(s: ComplexArray) -> FloatArray:
-    """Matrices (..., N, N) as real vectors (..., 2 N²)."""
-    return np.ascontiguousarray(s).reshape(*s.shape[:-2], -1).view(np.float64)
+    """The symmetric parts of matrices (..., N, N) as real vectors (..., N (N + 1))."""
+    return np.ascontiguousarray(packed(s)).view(np.float64)
 
 
 def real_jacobian(slopes: ComplexArray) -> FloatArray:
-    """Slopes (..., P, N, N) as the Jacobians (..., 2 N², P) of `real_residuals`."""
-    return real_residuals(slopes).mT
+    """Packed slopes (..., P, entries) as the Jacobians (..., N (N + 1), P) of `real_residuals`."""
+    return np.ascontiguousarray(slopes).view(np.float64).mT
 
 
 def minimize(

@@ -1,155 +1,278 @@
 """The closed loop: measure, fit the model to all sweeps so far, solve, apply."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from labrf.errors import InputError
-from labrf.network.arrays import (
-    ComplexArray,
-    IntArray,
-    amplitude_db,
-    power_db,
-    worst_reflection,
+from labrf.network.arrays import ComplexArray, IntArray, amplitude_db, power_db, worst_reflection
+from labrf.tuning import diagnosis, model_free
+from labrf.tuning.controls import Controls, Settings
+from labrf.tuning.estimator import Knowledge, Observation
+from labrf.tuning.goal import WORTHWHILE, Goal
+from labrf.tuning.netlist import Netlist
+from labrf.tuning.predictors import (
+    UNEXPLAINED,
+    CircuitPredictor,
+    Predictor,
+    StateTable,
+    TablePredictor,
 )
-from labrf.tuning.estimator import Model, Observation, fit_model
-from labrf.tuning.netlist import Tuner
-from labrf.tuning.solver import best_codes, probing_codes
 
-# A smaller improvement than this is not worth a sweep.
-_WORTHWHILE_DB = 0.5
+# Applies settings, and returns the corrected S (F, N, N) at the radio ports, against 50 ohm.
+Measure = Callable[[Settings], ComplexArray]
+# A circuit; measured states; or only the controls, for a search with no model.
+AnyTuner = Netlist | StateTable | Controls
+
+_MODEL_SWEEPS = 20
 # Sweeps in a row that may fail to improve. Each still teaches the model, so a loop that is short
 # of its target is given more.
 _PATIENCE_ON_TARGET, _PATIENCE_OFF_TARGET = 2, 5
+_LOSS_WEIGHT = 2e-3
+# Two sweeps of one state that differ by more than this, and than the noise, saw two antennas.
+_LEAST_CHANGE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class TuningSweep:
-    """One measurement. `min_gain_db` is the estimate of the model fitted up to this sweep."""
+    """One measurement. The gains are estimates from the sweeps up to it; NaN with no model."""
 
-    settings: Mapping[str, int]
+    settings: Settings
     s: ComplexArray
     worst_db: float
     min_gain_db: float
+    max_gain_db: float
 
 
 @dataclass(frozen=True, eq=False)
 class TuningResult:
-    """`settings` and `worst_db` are those of the best sweep, which need not be the last. The
-    gains are the final model's estimates there; `saturated` names parts at an end of their range.
-    """
+    """`best` need not be the last sweep. Its gains are the final estimates, with `gain_doubt_db`
+    one standard deviation of the least."""
 
-    frequency_hz: float
-    target_db: float
+    goal: Goal
     sweeps: tuple[TuningSweep, ...]
-    settings: Mapping[str, int]
-    worst_db: float
-    min_gain_db: float
-    max_gain_db: float
-    saturated: tuple[str, ...]
+    best: TuningSweep
+    gain_doubt_db: float
+    findings: tuple[diagnosis.Finding, ...]
 
     @property
     def reached(self) -> bool:
-        return self.worst_db <= self.target_db
+        return self.best.worst_db <= self.goal.target_db
+
+
+class _OutOfSweepsError(Exception):
+    pass
+
+
+class Loop:
+    """Tunes at these frequencies, as often as it is asked, and keeps what it learns of the tuner.
+
+    `max_sweeps` is for each tuning. By default a model gets 20, and a search without one more.
+    """
+
+    def __init__(
+        self,
+        tuner: AnyTuner,
+        frequency_hz: ArrayLike,
+        measure: Measure,
+        goal: Goal | None = None,
+        *,
+        knowledge: Knowledge | None = None,
+        max_sweeps: int | None = None,
+        on_sweep: Callable[[TuningSweep], None] | None = None,
+    ) -> None:
+        self.frequency_hz = np.atleast_1d(np.asarray(frequency_hz, dtype=float))
+        if not np.all((self.frequency_hz > 0) & np.isfinite(self.frequency_hz)):
+            raise InputError(f"cannot tune at {self.frequency_hz[0]:g} Hz; choose above 0 Hz")
+        if max_sweeps is not None and max_sweeps < 1:
+            raise InputError(f"cannot tune in {max_sweeps} sweeps; allow at least 1")
+        self.controls = tuner if isinstance(tuner, Controls) else tuner.controls
+        self.goal, self._measure, self._on_sweep = goal or Goal(), measure, on_sweep
+        self._max_sweeps = max_sweeps or 100 + 15 * len(self.controls.parts)
+        self._model: Predictor | None = None
+        self._ports: int | None = None
+        if isinstance(tuner, Netlist):
+            self._model, self._ports = (
+                CircuitPredictor(tuner, self.frequency_hz, knowledge),
+                tuner.ports,
+            )
+        elif isinstance(tuner, StateTable):
+            self._model, self._ports = (
+                TablePredictor(tuner, self.frequency_hz),
+                tuner.s.shape[-1] // 2,
+            )
+        elif self.goal.best_gain:
+            raise InputError("with no model of the tuner its gain is unknown; tune for a match")
+        # More parts than conditions leave many matches, of different losses.
+        if self._ports and len(self.controls.parts) > self._ports * (self._ports + 1):
+            self.goal = replace(self.goal, loss_weight=_LOSS_WEIGHT)
+        self._seen: list[Observation] = []
+        self._sweeps: list[TuningSweep] = []
+        # For whoever must leave the tuner in some state at once: the best match on this antenna.
+        self.best_so_far: TuningSweep | None = None
+        self._trusted = self._model is not None
 
     @property
-    def history_db(self) -> tuple[float, ...]:
-        return tuple(sweep.worst_db for sweep in self.sweeps)
+    def knowledge(self) -> Knowledge | None:
+        """What has been learnt of the tuner's errors, for the next run."""
+        return self._model.knowledge if isinstance(self._model, CircuitPredictor) else None
 
+    def tune(self, start: Settings | None = None, s: ComplexArray | None = None) -> TuningResult:
+        """Match an unknown antenna. `s` is a sweep that has just been taken at `start`.
 
-def tune(
-    tuner: Tuner,
-    frequency_hz: float,
-    measure: Callable[[Mapping[str, int]], ComplexArray],
-    *,
-    target_db: float = -20.0,
-    max_sweeps: int = 20,
-    start: Mapping[str, int] | None = None,
-    on_sweep: Callable[[TuningSweep], None] | None = None,
-) -> TuningResult:
-    """Match an unknown antenna at one frequency, from `start` or else from mid-scale.
+        It goes on past the target while sweeps still improve the match, and leaves the tuner at
+        its last trial: apply the settings of the result's `best`.
+        """
+        self._sweeps, self._trusted = [], self._model is not None
+        self._forget_antenna()
+        codes = self._model.start() if self._model else self.controls.mid_scale()
+        codes = codes if start is None else self.controls.codes(start)
+        with suppress(_OutOfSweepsError):
+            self._observe(codes, s)
+            while self._model is not None and not self._follow(self._model):
+                if not self._antenna_has_changed():
+                    self._trusted = False
+                    break
+            if not self._trusted:
+                model_free.search(self.controls, self._probe, self._best().codes, self.goal.limit)
+        return self._result()
 
-    `measure` applies settings and returns the corrected S (N, N) at the radio ports, against
-    50 ohm. The loop goes on past `target_db` while sweeps still improve the match. It leaves the
-    tuner at its last trial: apply the result's `settings`.
-    """
-    _require_goal(frequency_hz, target_db, max_sweeps)
-    netlist = tuner.netlist
-    codes = (netlist.max_codes + 1) // 2 if start is None else netlist.codes(start)
-    observations: list[Observation] = []
-    sweeps: list[TuningSweep] = []
-    model = None
-    while True:
-        s = _checked_sweep(measure(netlist.settings(codes)), len(netlist.wiring.radio))
-        observations.append(Observation(frequency_hz, codes, s))
-        model = fit_model(netlist, observations, model)
-        worst_db = float(amplitude_db(worst_reflection(s)))
-        sweeps.append(TuningSweep(netlist.settings(codes), s, worst_db, _gains_db(model, codes)[0]))
-        if on_sweep is not None:
-            on_sweep(sweeps[-1])
-        history_db = [sweep.worst_db for sweep in sweeps]
-        best = observations[int(np.argmin(history_db))].codes
-        reached = min(history_db) <= target_db
-        if len(sweeps) >= max_sweeps or _has_stalled(history_db, reached):
-            break
-        codes = best_codes(tuner, model, best)
-        if not reached and _was_tried(codes, observations):
-            codes = probing_codes(tuner, model, best)
-        if _was_tried(codes, observations) or (reached and not _promises_more(model, codes, best)):
-            break
-    at_an_end = (best == 0) | (best == netlist.max_codes)
-    return TuningResult(
-        frequency_hz,
-        target_db,
-        tuple(sweeps),
-        netlist.settings(best),
-        min(history_db),
-        *_gains_db(model, best),
-        tuple(part.name for part, end in zip(netlist.capacitors, at_an_end, strict=True) if end),
-    )
+    def look(self, settings: Settings) -> TuningSweep:
+        """A sweep that is no part of a tuning, with the gains that it implies."""
+        seen = Observation(self.controls.codes(settings), self._checked(self._measure(settings)))
+        self._forget_antenna()
+        self._seen = [seen]
+        if self._model is not None and self._trusted:
+            self._model.learn(self._seen)
+        self.best_so_far = self._described(seen)
+        return self.best_so_far
 
+    def _follow(self, model: Predictor) -> bool:
+        """Sweep where the model says. Returns whether the model held, or did well enough."""
+        while len(self._seen) < _MODEL_SWEEPS and not self._has_stalled():
+            best, doubt = self._best(), 2 * min(model.noise, 2e-3) * math.sqrt(self._ports or 1)
+            codes = model.best(self.goal, best.codes, doubt, probing=False)
+            if not self._reached() and self._find(codes):
+                codes = model.best(self.goal, best.codes, doubt, probing=True)
+            proposed, present = self.goal.cost(*model.predict(np.array([codes, best.codes])), doubt)
+            if self._find(codes) or (self._reached() and proposed > present - WORTHWHILE):
+                break
+            self._observe(codes)
+        return self._reached() or (model.noise < UNEXPLAINED and self._has_tested(model))
 
-def _require_goal(frequency_hz: float, target_db: float, max_sweeps: int) -> None:
-    if not 0 < frequency_hz < math.inf:
-        raise InputError(f"cannot tune at {frequency_hz:g} Hz; choose a frequency above 0 Hz")
-    if not target_db < 0:
-        raise InputError(f"a reflection in dB is negative; give a target like -20, not {target_db}")
-    if max_sweeps < 1:
-        raise InputError(f"cannot tune in {max_sweeps} sweeps; allow at least 1")
+    def _has_tested(self, model: Predictor) -> bool:
+        """Whether the model also predicts a sweep that it has not been fitted to.
 
+        With few sweeps its errors can explain anything, even a wrong description.
+        """
+        if not isinstance(model, CircuitPredictor):
+            return True
+        best = self._best().codes
+        for direction in (1, -1):
+            signs = direction * (-1) ** np.arange(len(best)) * ~self.controls.is_selector
+            moved = best + signs * np.ceil(self.controls.max_codes / 16).astype(np.int64)
+            codes = self.controls.allowed(np.clip(moved, 0, self.controls.max_codes))
+            if not self._find(codes):
+                self._observe(codes)
+        if self._best().codes is not best:
+            return len(self._seen) < _MODEL_SWEEPS and self._follow(model)
+        return model.noise < UNEXPLAINED
 
-def _checked_sweep(measured: ComplexArray, ports: int) -> ComplexArray:
-    s = np.array(measured, dtype=complex)
-    if s.shape != (ports, ports):
-        raise InputError(
-            f"the tuner has {ports} radio port(s), but the sweep has the shape {s.shape}; "
-            f"measure one {ports} x {ports} matrix at the tuning frequency"
+    def _antenna_has_changed(self) -> bool:
+        """Sweep the first state again. If it differs, keep only that sweep."""
+        first = self._seen[0]
+        again = self._observe(first.codes)
+        if worst_reflection(again.s - first.s).max() < _LEAST_CHANGE:
+            return False
+        self._forget_antenna()
+        self._seen = [again]
+        if self._model is not None:
+            self._model.learn(self._seen)
+        return True
+
+    def _forget_antenna(self) -> None:
+        self._seen = []
+        if self._model is not None:
+            self._model.forget_antenna()
+
+    def _probe(self, codes: IntArray) -> ComplexArray:
+        return (self._find(codes) or self._observe(codes)).s
+
+    def _find(self, codes: IntArray) -> Observation | None:
+        return next((seen for seen in self._seen if np.array_equal(seen.codes, codes)), None)
+
+    def _observe(self, codes: IntArray, s: ComplexArray | None = None) -> Observation:
+        if len(self._sweeps) >= self._max_sweeps:
+            raise _OutOfSweepsError
+        fresh = s is None
+        s = self._measure(self.controls.settings(codes)) if s is None else s
+        self._seen.append(seen := Observation(codes, self._checked(s)))
+        if self._model is not None and self._trusted:
+            try:
+                self._model.learn(self._seen)
+            except np.linalg.LinAlgError:
+                raise InputError(
+                    "by its description, the tuner does not join the radios to the antenna in "
+                    f"the state {self.controls.settings(codes)}; check its nodes"
+                ) from None
+        self._sweeps.append(self._described(seen))
+        self.best_so_far = min(self._sweeps[-len(self._seen) :], key=lambda sweep: sweep.worst_db)
+        if fresh and self._on_sweep is not None:
+            self._on_sweep(self._sweeps[-1])
+        return seen
+
+    def _checked(self, measured: ComplexArray) -> ComplexArray:
+        s = np.array(measured, dtype=complex, ndmin=3)
+        ports = self._ports = self._ports or s.shape[-1]
+        if s.shape != (len(self.frequency_hz), ports, ports):
+            raise InputError(
+                f"the tuner has {ports} radio port(s), but the sweep has the shape {s.shape}; "
+                f"measure one {ports} x {ports} matrix at each tuning frequency"
+            )
+        if not np.all(np.isfinite(s)):
+            raise InputError("a sweep holds values that are not finite; check the calibration")
+        return s
+
+    def _described(self, seen: Observation) -> TuningSweep:
+        least = most = math.nan
+        if self._model is not None and self._trusted:
+            gains_db = power_db(np.minimum(self._model.predict(seen.codes)[1], 1))
+            least, most = float(gains_db.min()), float(gains_db.max())
+        worst_db = float(amplitude_db(worst_reflection(seen.s).max()))
+        return TuningSweep(self.controls.settings(seen.codes), seen.s, worst_db, least, most)
+
+    def _costs(self) -> np.ndarray:
+        gains = None
+        if self._model and self._trusted and (self.goal.best_gain or self.goal.loss_weight):
+            gains = self._model.predict(np.array([seen.codes for seen in self._seen]))[1]
+        return self.goal.cost(np.array([seen.s for seen in self._seen]), gains)
+
+    def _best(self) -> Observation:
+        return self._seen[int(np.argmin(self._costs()))]
+
+    def _reached(self) -> bool:
+        return bool(worst_reflection(self._best().s).max() <= self.goal.limit)
+
+    def _has_stalled(self) -> bool:
+        patience = _PATIENCE_ON_TARGET if self._reached() else _PATIENCE_OFF_TARGET
+        costs = self._costs()
+        return (
+            len(costs) > patience and costs[-patience:].min() > costs[:-patience].min() - WORTHWHILE
         )
-    if not np.all(np.isfinite(s)):
-        raise InputError("a sweep holds values that are not finite; check the calibration")
-    return s
 
-
-def _gains_db(model: Model, codes: IntArray) -> tuple[float, float]:
-    gains_db = power_db(model.respond(codes).gains())
-    return float(gains_db[0]), float(gains_db[-1])
-
-
-def _was_tried(codes: IntArray, observations: Sequence[Observation]) -> bool:
-    return any(np.array_equal(codes, seen.codes) for seen in observations)
-
-
-def _has_stalled(history_db: Sequence[float], reached: bool) -> bool:
-    patience = _PATIENCE_ON_TARGET if reached else _PATIENCE_OFF_TARGET
-    earlier, recent = history_db[:-patience], history_db[-patience:]
-    return bool(earlier) and min(recent) > min(earlier) - _WORTHWHILE_DB
-
-
-def _promises_more(model: Model, proposed: IntArray, best: IntArray) -> bool:
-    """Whether the predicted improvement is worthwhile, and would show above the noise."""
-    s = model.respond(np.array([proposed, best])).s
-    noise_floor = 2 * model.noise * np.sqrt(s.shape[-1])
-    proposed_db, best_db = amplitude_db(np.hypot(worst_reflection(s), noise_floor))
-    return bool(proposed_db < best_db - _WORTHWHILE_DB)
+    def _result(self) -> TuningResult:
+        seen, model = self._best(), self._model
+        best, doubt_db = self._described(seen), math.nan
+        findings: list[diagnosis.Finding] = []
+        if model is not None and self._trusted:
+            doubt_db = model.gain_doubt_db(seen.codes)
+            findings += diagnosis.dead_ports(model.antenna_s)
+            findings += diagnosis.losses(best.worst_db, best.min_gain_db, model.antenna_s)
+        elif model is not None:
+            findings.append(diagnosis.model_failed())
+        findings += map(diagnosis.end_of_range, self.controls.at_an_end(seen.codes))
+        return TuningResult(self.goal, tuple(self._sweeps), best, doubt_db, tuple(findings))

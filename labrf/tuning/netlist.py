@@ -1,90 +1,122 @@
-"""A tuner of any topology: which parts join which nodes, and what values they have."""
+"""A tuner of any topology: which parts join which nodes."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
 from labrf.errors import InputError
-from labrf.network.arrays import ComplexArray, FloatArray, IntArray
-from labrf.tuning.parts import CodedCapacitor
+from labrf.network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from labrf.tuning.controls import Controls
+from labrf.tuning.nodal import PartValues, Wiring
+from labrf.tuning.parts import Part, Selector
+
+GROUND = 0
+MAX_NODES = 128
+MAX_SELECTOR_STATES = 64
+
+# Values near a match, one a part, from the tuner as it is, the frequency and the antenna's Y.
+FirstGuess = Callable[[PartValues, float, ComplexArray], FloatArray]
 
 
-@dataclass(frozen=True, eq=False)
-class Wiring:
-    """Incidence matrices (branches, nodes). A row has +1 at the node that its branch leaves and
-    -1 at the one that it enters; ground has no column."""
+@dataclass(frozen=True)
+class Branch:
+    """A part between two nodes. With `when`, only while those selectors are in those positions."""
 
-    radio: FloatArray
-    antenna: FloatArray
-    capacitors: FloatArray
-    windings: FloatArray
-
-
-@dataclass(frozen=True, eq=False)
-class PartValues:
-    """Values of K capacitors and M coupled windings. Leading axes hold many tuners at once."""
-
-    capacitance_f: FloatArray  # (..., K)
-    capacitor_q: FloatArray  # (..., K)
-    inductance_h: FloatArray  # (..., M, M)
-    winding_q: FloatArray  # (..., M)
+    part: str
+    nodes: tuple[int, int]
+    when: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Netlist:
-    """Adjustable capacitors and fixed windings, as their data sheets give them."""
+    """Node 0 is ground, and nodes 1 to N are the radio ports. The antenna's are `antenna_nodes`.
 
-    wiring: Wiring
-    capacitors: tuple[CodedCapacitor, ...]
-    inductance_h: FloatArray
-    winding_q: FloatArray
+    The adjustable ones among `parts` are in channel order. Coupled windings have their dotted
+    ends first. For `releases`, see `Controls`.
+    """
 
-    @cached_property
-    def max_codes(self) -> IntArray:
-        return np.array([part.max_code for part in self.capacitors])
+    antenna_nodes: tuple[int, ...]
+    parts: tuple[Part, ...]
+    branches: tuple[Branch, ...]
+    _: KW_ONLY
+    winding_nodes: tuple[tuple[int, int], ...] = ()
+    inductance_h: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
+    winding_q: FloatArray = field(default_factory=lambda: np.zeros(0))
+    releases: str | None = None
+    first_guess: FirstGuess | None = None
 
-    @cached_property
-    def min_f(self) -> FloatArray:
-        return np.array([part.min_f for part in self.capacitors])
-
-    @cached_property
-    def span_f(self) -> FloatArray:
-        return np.array([part.max_f - part.min_f for part in self.capacitors])
-
-    @cached_property
-    def capacitor_q(self) -> FloatArray:
-        return np.array([part.q for part in self.capacitors], dtype=float)
-
-    def values(self, codes: FloatArray | IntArray) -> PartValues:
-        """Nominal values at codes (..., K), which may lie between whole numbers."""
-        capacitance_f = self.min_f + self.span_f * codes / self.max_codes
-        return PartValues(capacitance_f, self.capacitor_q, self.inductance_h, self.winding_q)
-
-    def codes(self, settings: Mapping[str, int]) -> IntArray:
-        """Settings in channel order. Refuses a missing or unknown name and an impossible code."""
-        names = [part.name for part in self.capacitors]
-        if unknown := [name for name in settings if name not in names]:
-            raise InputError(f"the tuner has no part {unknown[0]!r}; it has {', '.join(names)}")
-        if missing := [name for name in names if name not in settings]:
-            raise InputError(f"the settings lack {', '.join(missing)}; give every part a code")
-        for part in self.capacitors:
-            part.require_code(settings[part.name])
-        return np.array([settings[name] for name in names], dtype=np.int64)
-
-    def settings(self, codes: IntArray) -> dict[str, int]:
-        return {part.name: int(code) for part, code in zip(self.capacitors, codes, strict=True)}
-
-
-class Tuner(Protocol):
-    """What the loop needs of a topology."""
+    def __post_init__(self) -> None:
+        names = [part.name for part in self.parts]
+        if len(set(names)) < len(names):
+            raise InputError("two parts of the tuner have the same name")
+        if not self.controls.parts:
+            raise InputError("the tuner has no adjustable part")
+        selectors = {part.name: part for part in self.parts if isinstance(part, Selector)}
+        if np.prod([part.positions for part in selectors.values()]) > MAX_SELECTOR_STATES:
+            raise InputError(f"the selectors have more than {MAX_SELECTOR_STATES} states in all")
+        for branch in self.branches:
+            if branch.part not in names or branch.part in selectors or len(set(branch.nodes)) != 2:
+                raise InputError(f"a branch needs a part and two different nodes: {branch.part}")
+            for name, position in branch.when.items():
+                if name not in selectors:
+                    raise InputError(f"{branch.part} depends on {name!r}, which is no selector")
+                selectors[name].code(position)
+        if unused := set(names) - set(selectors) - {branch.part for branch in self.branches}:
+            raise InputError(f"{min(unused)} is not connected to anything")
+        if self._nodes > MAX_NODES:
+            raise InputError(f"the tuner has more than the limit of {MAX_NODES} nodes")
 
     @property
-    def netlist(self) -> Netlist: ...
+    def ports(self) -> int:
+        return len(self.antenna_nodes)
 
-    def rough_match_f(
-        self, values: PartValues, frequency_hz: float, antenna_y: ComplexArray
-    ) -> FloatArray:
-        """Capacitances near a match, whatever their ranges, for a search to start from."""
+    @cached_property
+    def controls(self) -> Controls:
+        return Controls(tuple(part for part in self.parts if part.max_code), self.releases)
+
+    @cached_property
+    def adjustable(self) -> IntArray:
+        """The index among `parts` of each control."""
+        return np.flatnonzero([part.max_code for part in self.parts])
+
+    @cached_property
+    def part_of_branch(self) -> IntArray:
+        names = [part.name for part in self.parts]
+        return np.array([names.index(branch.part) for branch in self.branches])
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        return Wiring(
+            radio=self._incidence([(port + 1, GROUND) for port in range(self.ports)]),
+            antenna=self._incidence([(node, GROUND) for node in self.antenna_nodes]),
+            branches=self._incidence([branch.nodes for branch in self.branches]),
+            windings=self._incidence(self.winding_nodes),
+            inductive=np.array([self.parts[index].inductive for index in self.part_of_branch]),
+        )
+
+    def part_codes(self, codes: IntArray) -> IntArray:
+        """Codes of the controls (..., K) as codes of all parts."""
+        own = np.zeros((*codes.shape[:-1], len(self.parts)), dtype=np.int64)
+        own[..., self.adjustable] = codes
+        return own
+
+    def connected(self, codes: IntArray) -> BoolArray:
+        """Which branches are in circuit (..., B)."""
+        found = np.ones((*codes.shape[:-1], len(self.branches)), dtype=bool)
+        for index, branch in enumerate(self.branches):
+            for name, position in branch.when.items():
+                found[..., index] &= codes[..., self.controls.names.index(name)] == position
+        return found
+
+    @property
+    def _nodes(self) -> int:
+        pairs = [*(branch.nodes for branch in self.branches), *self.winding_nodes]
+        return max(self.ports, *self.antenna_nodes, *(max(pair) for pair in pairs))
+
+    def _incidence(self, pairs: Sequence[tuple[int, int]]) -> FloatArray:
+        matrix = np.zeros((len(pairs), self._nodes + 1))
+        for row, (start, end) in enumerate(pairs):
+            matrix[row, [start, end]] = 1, -1
+        return matrix[:, 1:]

@@ -1,21 +1,66 @@
-"""Nodal analysis of a tuner, with exact derivatives.
+"""Nodal analysis of a reciprocal tuner, with exact derivatives.
 
 Admittances and impedances are normalised to 50 ohm. The unknowns are the node voltages and the
 winding currents, so a winding may be a short, as it is at 0 Hz. With the ports terminated, the
-equations are A x = 2 E for a unit wave into each port, S = Eᵀx - I, and dS = -x'ᵀ dA x / 2,
-where x' solves the transposed equations. Leading axes broadcast everywhere.
+equations are A x = 2 E for a unit wave into each port, S = Eᵀx - I, and dS = -xᵀ dA x / 2.
+Leading axes broadcast everywhere. Slopes are `packed`, and shaped (..., parameter, entry).
 """
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
 from labrf.network.algebra import SYSTEM_OHM
-from labrf.network.arrays import ComplexArray, FloatArray, adjoint, diagonal, right_divide
-from labrf.tuning.netlist import PartValues, Wiring
+from labrf.network.arrays import (
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    adjoint,
+    diagonal,
+    right_divide,
+)
 
-# An ideal short has no admittance; this much loss gives it one and is far below any noise.
+# An ideal short has no admittance, nor a floating node a voltage. This gives them one.
 _TRACE_OF_LOSS = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """Incidence matrices (branches, nodes). A row has +1 at the node that its branch leaves and
+    -1 at the one that it enters; ground has no column."""
+
+    radio: FloatArray
+    antenna: FloatArray
+    branches: FloatArray
+    windings: FloatArray
+    inductive: BoolArray
+
+    @cached_property
+    def stamps(self) -> ComplexArray:
+        """Each branch's pattern in the nodal matrix, flattened."""
+        patterns = self.branches[:, :, None] * self.branches[:, None, :]
+        return patterns.reshape(len(patterns), -1).astype(complex)
+
+    @cached_property
+    def to_ground(self) -> FloatArray:
+        """The radios' own conductance, and a leak from each inner node."""
+        is_inner = ~(self.radio.any(axis=0) | self.antenna.any(axis=0))
+        return self.radio.T @ self.radio + np.diag(is_inner * _TRACE_OF_LOSS**1.5)
+
+
+@dataclass(frozen=True, eq=False)
+class PartValues:
+    """Values of B branches and M coupled windings. Leading axes hold many tuners at once."""
+
+    value: FloatArray  # (..., B), farads or henries
+    q: FloatArray  # (..., B)
+    inductance_h: FloatArray  # (..., M, M)
+    winding_q: FloatArray  # (..., M)
+    series_ohm: FloatArray | float = 0.0
+    series_h: FloatArray | float = 0.0
+    connected: BoolArray | bool = True
 
 
 def cayley(matrices: ComplexArray) -> ComplexArray:
@@ -25,79 +70,101 @@ def cayley(matrices: ComplexArray) -> ComplexArray:
     return right_divide(identity - shrunk, identity + shrunk)
 
 
+@cache
+def _triangle(size: int) -> tuple[IntArray, IntArray, FloatArray]:
+    rows, columns = np.triu_indices(size)
+    return rows, columns, np.where(rows == columns, 1, np.sqrt(2))
+
+
+def packed(s: ComplexArray) -> ComplexArray:
+    """The upper triangle of the symmetric part, weighted so as to keep the Frobenius norm."""
+    rows, columns, weights = _triangle(s.shape[-1])
+    return (s[..., rows, columns] + s[..., columns, rows]) * (weights / 2)
+
+
+def _products(left: ComplexArray, right: ComplexArray | None = None) -> ComplexArray:
+    """`packed` of the outer products of rows."""
+    rows, columns, weights = _triangle(left.shape[-1])
+    if right is None:
+        return left[..., rows] * left[..., columns] * weights
+    crossed = left[..., rows] * right[..., columns] + left[..., columns] * right[..., rows]
+    return crossed * (weights / 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Response:
-    """A tuner with an antenna on it. Slopes are those of `s`, shaped (..., parameter, N, N)."""
+    """A tuner with an antenna on it. The columns of `state` are those for each port's wave."""
 
     wiring: Wiring
     values: PartValues
     omega: FloatArray
     antenna_y: ComplexArray
     state: ComplexArray
-    transposed_state: ComplexArray
 
     @property
     def s(self) -> ComplexArray:
-        return self._across(self.wiring.radio, self.state) - np.eye(len(self.wiring.radio))
+        return self._across(self.wiring.radio) - np.eye(len(self.wiring.radio))
+
+    @property
+    def antenna_voltage(self) -> ComplexArray:
+        return self._across(self.wiring.antenna)
 
     def gains(self) -> FloatArray:
         """Transducer gains into the antenna, least first: their ends bound every excitation."""
-        voltage = self._across(self.wiring.antenna, self.state)
-        conductance = (self.antenna_y + adjoint(self.antenna_y)) / 2
-        return np.linalg.eigvalsh(adjoint(voltage) @ conductance @ voltage).astype(float)
+        voltage = self.antenna_voltage
+        return np.linalg.eigvalsh(adjoint(voltage) @ self.antenna_y.real @ voltage).astype(float)
 
-    def per_farad(self) -> ComplexArray:
-        left, right = self._both_across(self.wiring.capacitors)
-        admittance = self.omega[..., None] * SYSTEM_OHM * (1j + 1 / self.values.capacitor_q)
-        return _outer(-0.5 * admittance[..., None] * left, right)
+    def per_value(self) -> ComplexArray:
+        """For each farad or henry of each branch."""
+        own, slope = self._reactive
+        return self._per_admittance * (slope * own)[..., None]
+
+    def per_log_q(self) -> ComplexArray:
+        own, slope = self._reactive
+        values = self.values
+        return self._per_admittance * (-slope * own.real * values.value)[..., None]
+
+    def per_series_ohm(self) -> ComplexArray:
+        """Times jω, this is the slope for each henry in series."""
+        admittance = _branch_y(self.wiring, self.values, self.omega)
+        return self._per_admittance * (-(admittance**2) / SYSTEM_OHM)[..., None]
 
     def per_henry(self) -> ComplexArray:
         """For each entry of the upper triangle of L, which moves with its mirror image."""
-        left, right = self._winding_currents()
-        rows, columns = np.triu_indices(left.shape[-2])
+        currents = self.state[..., self.wiring.radio.shape[1] :, :]
+        rows, columns, _ = _triangle(currents.shape[-2])
         own = np.where(rows == columns, (1j + 1 / self.values.winding_q[..., rows]) / 2, 1j)
-        weight = self.omega[..., None] / (2 * SYSTEM_OHM) * own
-        return weight[..., None, None] * (
-            _outer(left[..., rows, :], right[..., columns, :])
-            + _outer(left[..., columns, :], right[..., rows, :])
-        )
-
-    def per_log_capacitor_q(self) -> ComplexArray:
-        left, right = self._both_across(self.wiring.capacitors)
-        loss = _capacitor_y(self.values, self.omega).real
-        return _outer(0.5 * loss[..., None] * left, right)
+        weight = self.omega[..., None] / SYSTEM_OHM * own
+        return weight[..., None] * _products(currents[..., rows, :], currents[..., columns, :])
 
     def per_log_winding_q(self) -> ComplexArray:
-        left, right = self._winding_currents()
-        return _outer(-0.5 * _winding_r(self.values, self.omega)[..., None] * left, right)
+        currents = self.state[..., self.wiring.radio.shape[1] :, :]
+        return -0.5 * _winding_r(self.values, self.omega)[..., None] * _products(currents)
 
-    def per_antenna_y(self) -> ComplexArray:
-        """For each entry of the antenna's admittance, row by row."""
-        left, right = self._both_across(self.wiring.antenna)
-        rows, columns = np.indices(self.antenna_y.shape[-2:]).reshape(2, -1)
-        return _outer(-0.5 * left[..., rows, :], right[..., columns, :])
+    @cached_property
+    def _per_admittance(self) -> ComplexArray:
+        return -0.5 * _products(self._across(self.wiring.branches))
 
-    @staticmethod
-    def _across(incidence: FloatArray, state: ComplexArray) -> ComplexArray:
-        return incidence @ state[..., : incidence.shape[1], :]
+    @cached_property
+    def _reactive(self) -> tuple[ComplexArray, ComplexArray]:
+        """Each part's own Y or Z for a unit value, and the slope of its branch's Y with that."""
+        wiring, values = self.wiring, self.values
+        own = _own(wiring, values, self.omega)
+        admittance = _branch_y(wiring, values, self.omega)
+        kept = 1 - admittance * _series_z(values, self.omega)
+        return own, np.where(wiring.inductive, -(admittance**2), kept**2) * values.connected
 
-    def _both_across(self, incidence: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        return self._across(incidence, self.transposed_state), self._across(incidence, self.state)
-
-    def _winding_currents(self) -> tuple[ComplexArray, ComplexArray]:
-        nodes = self.wiring.radio.shape[1]
-        return self.transposed_state[..., nodes:, :], self.state[..., nodes:, :]
+    def _across(self, incidence: FloatArray) -> ComplexArray:
+        return incidence @ self.state[..., : incidence.shape[1], :]
 
 
 def respond(
     wiring: Wiring, values: PartValues, frequency_hz: float | FloatArray, antenna_y: ComplexArray
 ) -> Response:
-    """Solve the tuner with an antenna of normalised admittance (..., N, N), reciprocal or not."""
+    """Solve the tuner with a reciprocal antenna of normalised admittance (..., N, N)."""
     omega = np.asarray(2 * np.pi * frequency_hz)
-    inverse = np.linalg.inv(_equations(wiring, values, omega, antenna_y))
-    nodes, drive = wiring.radio.shape[1], 2 * wiring.radio.T
-    states = inverse[..., :nodes] @ drive, inverse.mT[..., :nodes] @ drive
-    return Response(wiring, values, omega, antenna_y, *states)
+    state = _solved(_equations(wiring, values, omega, antenna_y), wiring.radio)
+    return Response(wiring, values, omega, antenna_y, state)
 
 
 def tuner_s(wiring: Wiring, values: PartValues, frequency_hz: float | FloatArray) -> ComplexArray:
@@ -105,18 +172,37 @@ def tuner_s(wiring: Wiring, values: PartValues, frequency_hz: float | FloatArray
     ports = np.vstack([wiring.radio, wiring.antenna])
     matched = np.eye(len(wiring.antenna), dtype=complex)
     equations = _equations(wiring, values, np.asarray(2 * np.pi * frequency_hz), matched)
-    nodes = ports.shape[1]
-    voltages = 2 * ports @ np.linalg.inv(equations)[..., :nodes, :nodes] @ ports.T
-    return np.asarray(voltages - np.eye(len(ports)), dtype=complex)
+    return ports @ _solved(equations, ports)[..., : ports.shape[1], :] - np.eye(len(ports))
 
 
-def _outer(left: ComplexArray, right: ComplexArray) -> ComplexArray:
-    return left[..., :, None] * right[..., None, :]
+def behind(tuner: ComplexArray, seen: ComplexArray) -> ComplexArray:
+    """S of the antenna that shows as `seen` (..., N, N) through a tuner (..., 2N, 2N)."""
+    n = seen.shape[-1]
+    echo = np.linalg.solve(tuner[..., :n, n:], seen - tuner[..., :n, :n])
+    echo = right_divide(echo.astype(complex), tuner[..., n:, :n])
+    return right_divide(echo, np.eye(n) + tuner[..., n:, n:] @ echo)
 
 
-def _capacitor_y(values: PartValues, omega: FloatArray) -> ComplexArray:
-    susceptance = omega[..., None] * SYSTEM_OHM * values.capacitance_f
-    return np.asarray(susceptance * (1j + 1 / values.capacitor_q), dtype=complex)
+def _solved(equations: ComplexArray, ports: FloatArray) -> ComplexArray:
+    drive = np.zeros((equations.shape[-1], len(ports)), dtype=complex)
+    drive[: ports.shape[1]] = 2 * ports.T
+    return np.linalg.solve(equations, drive).astype(complex, copy=False)
+
+
+def _own(wiring: Wiring, values: PartValues, omega: FloatArray) -> ComplexArray:
+    scale = np.where(wiring.inductive, 1 / SYSTEM_OHM, SYSTEM_OHM)
+    return omega[..., None] * (scale * (1j + 1 / values.q))
+
+
+def _series_z(values: PartValues, omega: FloatArray) -> ComplexArray:
+    reactance = omega[..., None] * values.series_h
+    return np.asarray((values.series_ohm + 1j * reactance) / SYSTEM_OHM, dtype=complex)
+
+
+def _branch_y(wiring: Wiring, values: PartValues, omega: FloatArray) -> ComplexArray:
+    own, series = _own(wiring, values, omega) * values.value, _series_z(values, omega)
+    below = np.where(wiring.inductive, own + series + _TRACE_OF_LOSS, 1 + own * series)
+    return np.asarray(np.where(wiring.inductive, 1, own) / below * values.connected, dtype=complex)
 
 
 def _winding_r(values: PartValues, omega: FloatArray) -> FloatArray:
@@ -127,14 +213,12 @@ def _winding_r(values: PartValues, omega: FloatArray) -> FloatArray:
 def _equations(
     wiring: Wiring, values: PartValues, omega: FloatArray, antenna_y: ComplexArray
 ) -> ComplexArray:
-    admittance = (
-        (wiring.capacitors.T * _capacitor_y(values, omega)[..., None, :]) @ wiring.capacitors
-        + wiring.antenna.T @ antenna_y @ wiring.antenna
-        + wiring.radio.T @ wiring.radio
-    )
+    windings, nodes = wiring.windings.shape
+    stamped = _branch_y(wiring, values, omega) @ wiring.stamps
+    terminations = wiring.antenna.T @ antenna_y @ wiring.antenna + wiring.to_ground
+    admittance = stamped.reshape(*stamped.shape[:-1], nodes, nodes) + terminations
     reactance = omega[..., None, None] / SYSTEM_OHM * values.inductance_h
     impedance = 1j * reactance + diagonal(_winding_r(values, omega))
-    windings, nodes = wiring.windings.shape
     batch = np.broadcast_shapes(admittance.shape[:-2], impedance.shape[:-2])
     equations = np.empty((*batch, nodes + windings, nodes + windings), dtype=complex)
     equations[..., :nodes, :nodes] = admittance

@@ -4,6 +4,7 @@ N coupled windings join the radio ports (side U) to the antenna ports (side A). 
 capacitor from every port to ground and one between every two ports.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -13,8 +14,9 @@ import numpy as np
 from labrf.errors import InputError
 from labrf.network.algebra import SYSTEM_OHM
 from labrf.network.arrays import ComplexArray, FloatArray
-from labrf.tuning.netlist import Netlist, PartValues, Wiring
-from labrf.tuning.parts import CodedCapacitor, require_q
+from labrf.tuning.netlist import GROUND, Branch, Netlist
+from labrf.tuning.nodal import PartValues, Wiring
+from labrf.tuning.parts import CodedCapacitor, Part, require_q
 
 # Normalised; keeps the roots of the closed form real for an antenna that absorbs nothing.
 _LEAST_CONDUCTANCE = 1e-6
@@ -36,7 +38,7 @@ class PiNetwork:
     capacitors: tuple[CodedCapacitor, ...]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "inductance_h", _checked_inductance(self.inductance_h))
+        object.__setattr__(self, "inductance_h", checked_inductance(self.inductance_h))
         object.__setattr__(self, "capacitors", tuple(self.capacitors))
         require_q(self.winding_q, "the windings")
         names, expected = tuple(part.name for part in self.capacitors), capacitor_names(self.ports)
@@ -52,13 +54,35 @@ class PiNetwork:
 
     @cached_property
     def netlist(self) -> Netlist:
-        winding_q = np.full(self.ports, float(self.winding_q))
-        return Netlist(pi_wiring(self.ports), self.capacitors, self.inductance_h, winding_q)
+        return pi_netlist(self.inductance_h, self.winding_q, self.capacitors)
 
-    def rough_match_f(
-        self, values: PartValues, frequency_hz: float, antenna_y: ComplexArray
-    ) -> FloatArray:
-        return closed_form_f(values.inductance_h, frequency_hz, antenna_y, self.winding_q)
+
+def pi_netlist(inductance_h: FloatArray, winding_q: float, capacitors: Sequence[Part]) -> Netlist:
+    """The network with any adjustable capacitors, named and ordered as `capacitor_names` says."""
+    inductance_h = checked_inductance(inductance_h)
+    ports = len(inductance_h)
+    radio, antenna = range(1, ports + 1), range(ports + 1, 2 * ports + 1)
+    places = [
+        nodes
+        for side in (antenna, radio)
+        for nodes in (*((node, GROUND) for node in side), *combinations(side, 2))
+    ]
+
+    def first_guess(values: PartValues, frequency_hz: float, antenna_y: ComplexArray) -> FloatArray:
+        wanted_f = closed_form_f(values.inductance_h, frequency_hz, antenna_y, winding_q)
+        # An inductance in series makes a capacitor look larger.
+        looks = (2 * np.pi * frequency_hz) ** 2 * values.series_h * np.abs(wanted_f)
+        return wanted_f / (1 + looks)
+
+    return Netlist(
+        tuple(antenna),
+        tuple(capacitors),
+        tuple(Branch(part.name, nodes) for part, nodes in zip(capacitors, places, strict=True)),
+        winding_nodes=tuple(zip(radio, antenna, strict=True)),
+        inductance_h=inductance_h,
+        winding_q=np.full(ports, float(winding_q)),
+        first_guess=first_guess,
+    )
 
 
 def side_incidence(ports: int) -> FloatArray:
@@ -71,7 +95,8 @@ def side_incidence(ports: int) -> FloatArray:
 def pi_wiring(ports: int) -> Wiring:
     radio, antenna = np.split(np.eye(2 * ports), 2)
     side = side_incidence(ports)
-    return Wiring(radio, antenna, np.vstack([side @ antenna, side @ radio]), radio - antenna)
+    branches = np.vstack([side @ antenna, side @ radio])
+    return Wiring(radio, antenna, branches, radio - antenna, np.zeros(len(branches), dtype=bool))
 
 
 def closed_form_f(
@@ -110,7 +135,7 @@ def _branches(nodal: FloatArray) -> FloatArray:
     return np.concatenate([nodal.sum(axis=-1), -nodal[..., rows, columns]], axis=-1)
 
 
-def _checked_inductance(inductance_h: FloatArray) -> FloatArray:
+def checked_inductance(inductance_h: FloatArray) -> FloatArray:
     try:
         matrix = np.array(inductance_h, dtype=float)
     except (TypeError, ValueError):

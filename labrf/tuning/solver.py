@@ -1,73 +1,107 @@
-"""The settings that match best on a fitted model."""
+"""The settings that meet a goal best on a fitted model."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
-from labrf.network.arrays import FloatArray, IntArray, adjoint, worst_reflection
+from labrf.network.arrays import FloatArray, IntArray, worst_reflection
 from labrf.tuning.estimator import Model
-from labrf.tuning.least_squares import minimize, real_jacobian, real_residuals
-from labrf.tuning.netlist import Tuner
-from labrf.tuning.quantizer import nearest_codes
-from labrf.tuning.tolerances import actual_values
+from labrf.tuning.goal import Goal
+from labrf.tuning.relaxation import MATCHED, Relaxation
 
-# A sum of |S|² this small is an exact match for any purpose.
-_MATCHED = 1e-10
-
-
-def best_codes(tuner: Tuner, model: Model, present: IntArray) -> IntArray:
-    """Codes within range, with a predicted reflection no worse than that of `present`."""
-    matching = _Matching(model)
-    rough_f = tuner.rough_match_f(
-        model.respond(present).values, model.frequency_hz, model.antenna_y
-    )
-    exact, cost = matching.solve(matching.codes_for(rough_f))
-    if cost > _MATCHED:
-        other, other_cost = matching.solve(present.astype(float))
-        exact = other if other_cost < cost else exact
-    # The second pass is linearised where the first one landed.
-    return matching.quantize(matching.quantize(exact, present).astype(float), present)
+_EXHAUSTIVE_STATES = 4096
+_SCATTERED, _STARTS = 256, 4
+# Of the quantiser's candidates, those that the full model judges, for more than three parts.
+_JUDGED = 48
 
 
-def probing_codes(tuner: Tuner, model: Model, present: IntArray) -> IntArray:
-    """Codes to try when the model offers nothing new.
+def best_codes(
+    model: Model, goal: Goal, present: IntArray, doubt: float = 0.0, *, rough: bool = False
+) -> IntArray:
+    """Codes within range that are predicted to be no worse than `present`.
 
-    Seen through a detuned tuner, an antenna of little loss can be fitted as one that gives out
-    power, which nothing matches. Its mirror image resonates at the same codes, and a sweep there
-    shows the true loss.
+    `rough` is for a model that is too new to deserve more than least squares.
     """
-    conductance, modes = np.linalg.eigh((model.antenna_y + adjoint(model.antenna_y)) / 2)
-    lift = (modes * 2 * np.maximum(-conductance, 0)) @ adjoint(modes)
-    return best_codes(tuner, replace(model, antenna_y=model.antenna_y + lift), present)
+    controls = model.tolerances.netlist.controls
+    if np.prod(controls.max_codes + 1.0) <= _EXHAUSTIVE_STATES:
+        states = np.indices(tuple(controls.max_codes + 1)).reshape(len(present), -1).T
+        return _best_of(model, goal, np.vstack([present, controls.allowed(states)]), doubt)
+    finalists = [present]
+    for base in _selector_states(model):
+        relaxed = Relaxation(model, base)
+        if not len(relaxed.free):
+            finalists.append(base)
+            continue
+        for point, exact in _optima(relaxed, model, goal, present, doubt, rough):
+            finalists.append(_quantized(relaxed, model, goal, point, exact, doubt))
+    return _best_of(model, goal, np.array(finalists), doubt)
 
 
-class _Matching:
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._top = model.netlist.max_codes
-        ends = np.array([np.zeros_like(self._top), self._top])
-        self._low_f, high_f = actual_values(model.netlist, model.errors, ends).capacitance_f
-        self._step_f = (high_f - self._low_f) / self._top
+def costs(model: Model, goal: Goal, codes: IntArray, doubt: float = 0.0) -> FloatArray:
+    response = model.respond(codes)
+    needs_gain = goal.best_gain or goal.loss_weight
+    return goal.cost(response.s, response.gains() if needs_gain else None, doubt)
 
-    def codes_for(self, capacitance_f: FloatArray) -> FloatArray:
-        return (capacitance_f - self._low_f) / self._step_f
 
-    def solve(self, start: FloatArray) -> tuple[FloatArray, float]:
-        """Fractional codes with the least Frobenius norm of S, and its square."""
-        bounds = np.zeros(len(start)), self._top.astype(float)
-        return minimize(self._reflection, start, negligible=_MATCHED / 10, bounds=bounds)
+def _best_of(model: Model, goal: Goal, candidates: IntArray, doubt: float) -> IntArray:
+    return candidates[np.argmin(costs(model, goal, candidates, doubt))]
 
-    def quantize(self, near: FloatArray, rival: IntArray) -> IntArray:
-        """The best of `rival` and the whole codes about `near`, judged by the full model."""
-        residuals, jacobian = self._reflection(near)
-        found = nearest_codes(residuals, jacobian(), near, self._top)
-        rounded = np.rint(near).astype(np.int64)
-        candidates = np.vstack([rival, rounded, found])
-        return candidates[np.argmin(worst_reflection(self._model.respond(candidates).s))]
 
-    def _reflection(self, codes: FloatArray) -> tuple[FloatArray, Callable[[], FloatArray]]:
-        response = self._model.respond(codes)
-        return real_residuals(
-            response.s
-        ), lambda: real_jacobian(response.per_farad()) * self._step_f
+def _selector_states(model: Model) -> IntArray:
+    controls = model.tolerances.netlist.controls
+    positions = [range(top + 1) for top in controls.max_codes * controls.is_selector]
+    return np.unique(controls.allowed(np.array(list(product(*positions)))), axis=0)
+
+
+def _optima(
+    relaxed: Relaxation, model: Model, goal: Goal, present: IntArray, doubt: float, rough: bool
+) -> Iterator[tuple[FloatArray, bool]]:
+    """Points worth quantising, each with whether it is an exact match."""
+    matches = _matches(relaxed, relaxed.point_of(present))
+    point, cost = matches[0]
+    # Least squares is near enough to the least worst reflection, unless that is in doubt.
+    is_band, is_close = len(model.frequency_hz) > 1, rough or cost < goal.limit**2
+    if cost > MATCHED and model.antenna_y.size > 1 and (is_band or not is_close):
+        point = relaxed.least_worst(point)
+    yield point, cost <= MATCHED
+    # One port may have several matches, or near misses, that round differently.
+    if model.antenna_y.size == 1:
+        yield from ((other, own <= MATCHED) for other, own in matches[1:])
+    worst = float(worst_reflection(relaxed.respond(point).s).max())
+    if worst < goal.limit and (goal.best_gain or goal.loss_weight):
+        room = max(goal.limit - doubt - worst, 0)
+        # Coarse codes cannot land just inside a limit, so a point further in is offered too.
+        for share in (0.97, 0.5) if goal.best_gain else (0.03,):
+            yield relaxed.best_gain(point, worst + share * room), False
+
+
+def _matches(relaxed: Relaxation, present: FloatArray) -> list[tuple[FloatArray, float]]:
+    """Distinct local minima of the reflection, the best first."""
+    found = []
+    if (guess := relaxed.first_guess()) is not None:
+        found.append(relaxed.matched(guess))
+        if found[0][1] <= MATCHED:
+            return found
+        starts = [present]
+    else:
+        points = relaxed.scattered(_SCATTERED)
+        reflected = np.sum(np.abs(relaxed.respond(points).s) ** 2, axis=(1, 2, 3))
+        starts = [present, *points[np.argsort(reflected)[:_STARTS]]]
+    for point, cost in map(relaxed.matched, starts):
+        if all(np.abs(point - other).max() > 1e-3 for other, _ in found):
+            found.append((point, cost))
+    return sorted(found, key=lambda match: match[1])
+
+
+def _quantized(
+    relaxed: Relaxation, model: Model, goal: Goal, point: FloatArray, exact: bool, doubt: float
+) -> IntArray:
+    kept = _JUDGED if len(point) > 3 else None
+    first = relaxed.rounded(point, keep_reflection=not exact)[:kept]
+    best = _best_of(model, goal, first, doubt)
+    if not exact:
+        return best
+    # The second pass is linearised where the first one landed.
+    second = relaxed.rounded(relaxed.point_of(best), keep_reflection=False)[:kept]
+    return _best_of(model, goal, np.vstack([best, second]), doubt)

@@ -1,28 +1,41 @@
 """The outcome of a tuning in plain numbers: what is stored, printed and reported."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
-from labrf.tuning.loop import TuningResult
-from labrf.tuning.pi_network import PiNetwork
+import numpy as np
+
+from labrf.tuning.loop import Loop, TuningResult
+from labrf.tuning.parts import Selector
 
 
 @dataclass(frozen=True)
 class TuningSummary:
-    """`worst_db` is measured. The gains are the fitted model's, and `values` nominal, in SI."""
+    """`worst_db` is measured. The gains are the fitted model's, and NaN where there is none.
+
+    Tuner and antenna are reciprocal, so their extremes are the same on receive as on transmit
+    (Broydé and Clavelier). `values` are nominal, in the `units` F or H; `positions` run from 0
+    to 1 along each part's range. `frequency_hz` is the middle of `band_hz`.
+    """
 
     frequency_hz: float
+    band_hz: list[float]
+    goal: str
     target_db: float
     reached: bool
     sweeps: int
     worst_db: float
     min_gain_db: float
     max_gain_db: float
+    gain_doubt_db: float
     history_db: list[float]
     gain_history_db: list[float]
-    settings: dict[str, int]
+    settings: dict[str, float]
     values: dict[str, float]
-    top_settings: dict[str, int]
+    units: dict[str, str]
+    positions: dict[str, float]
     saturated: list[str]
+    findings: list[dict[str, str | None]]
+    relay_operations: int = 0
 
     @property
     def sweeps_to_target(self) -> int | None:
@@ -30,20 +43,44 @@ class TuningSummary:
         return next(met, None)
 
 
-def summarize(result: TuningResult, tuner: PiNetwork) -> TuningSummary:
-    settings = {part.name: int(result.settings[part.name]) for part in tuner.capacitors}
+@dataclass(frozen=True)
+class TrackingLog:
+    """Every sweep after the first tuning. `retuned_s` are the times at which parts were moved."""
+
+    target_db: float
+    time_s: list[float]
+    worst_db: list[float]
+    min_gain_db: list[float]
+    retuned_s: list[float]
+    relay_operations: int = 0
+
+
+def summarize(result: TuningResult, loop: Loop, relay_operations: int = 0) -> TuningSummary:
+    best, controls, band_hz = result.best, loop.controls, loop.frequency_hz[[0, -1]]
+    codes = controls.codes(best.settings)
+    valued = [
+        (part, code)
+        for part, code in zip(controls.parts, codes, strict=True)
+        if not isinstance(part, Selector)
+    ]
     return TuningSummary(
-        frequency_hz=result.frequency_hz,
-        target_db=result.target_db,
+        frequency_hz=float(band_hz.mean()),
+        band_hz=band_hz.tolist(),
+        goal="gain" if result.goal.best_gain else "match",
+        target_db=result.goal.target_db,
         reached=bool(result.reached),
         sweeps=len(result.sweeps),
-        worst_db=result.worst_db,
-        min_gain_db=result.min_gain_db,
-        max_gain_db=result.max_gain_db,
-        history_db=list(result.history_db),
+        worst_db=best.worst_db,
+        min_gain_db=best.min_gain_db,
+        max_gain_db=best.max_gain_db,
+        gain_doubt_db=result.gain_doubt_db,
+        history_db=[sweep.worst_db for sweep in result.sweeps],
         gain_history_db=[sweep.min_gain_db for sweep in result.sweeps],
-        settings=settings,
-        values={p.name: float(p.capacitance_f(settings[p.name])) for p in tuner.capacitors},
-        top_settings={part.name: 2**part.bits - 1 for part in tuner.capacitors},
-        saturated=list(result.saturated),
+        settings=dict(best.settings),
+        values={part.name: float(part.nominal(np.asarray(code))) for part, code in valued},
+        units={part.name: "H" if part.inductive else "F" for part, _ in valued},
+        positions=dict(zip(controls.names, controls.positions(codes).tolist(), strict=True)),
+        saturated=list(controls.at_an_end(codes)),
+        findings=[asdict(finding) for finding in result.findings],
+        relay_operations=relay_operations,
     )

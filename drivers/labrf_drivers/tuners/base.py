@@ -40,6 +40,9 @@ class Tuner(Instrument):
     operations: int = 0
     """How many relays have moved since it was opened."""
 
+    holds_after_error: bool = True
+    """Whether its state stays when an error closes it. If not, it goes to its safe state."""
+
     def __init__(
         self,
         link: Link,

@@ -32,6 +32,8 @@ class Kat500(Tuner):
     The safe state is bypass. A clean close leaves the state as it is; an error bypasses it.
     """
 
+    holds_after_error = False
+
     def __init__(self, link: Link, go_cold: Callable[[], None], settle_s: float) -> None:
         super().__init__(link, "", parts=_PARTS, safe_state=_BYPASSED, settle_s=settle_s)
         self._go_cold = go_cold

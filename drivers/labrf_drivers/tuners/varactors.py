@@ -48,6 +48,8 @@ class Varactors(Tuner):
     An error goes to the safe state, and so does closing, unless `keep_bias` is set.
     """
 
+    holds_after_error = False
+
     def __init__(
         self,
         link: Link,

@@ -1,0 +1,79 @@
+"""What has been learnt of one tuner, kept in a file from run to run."""
+
+import hashlib
+import json
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from labrf.bench.config import BenchConfig
+from labrf.errors import InputError, LabrfWarning
+from labrf.files.atomic import write_atomically
+from labrf.files.text import MEGABYTE, read_text
+from labrf.tuning.controls import Settings
+from labrf.tuning.estimator import Knowledge
+
+FORMAT_VERSION = 1
+_MAX_BYTES = 50 * MEGABYTE
+_MOST_STARTS = 200
+
+
+def tuner_key(config: BenchConfig) -> str:
+    """Names a tuner by its description and its address; a simulated one, by its seed."""
+    tuner, simulation = config.tuner, config.simulation
+    facts = [
+        tuner and tuner.network.model_dump(mode="json", exclude_defaults=True),
+        [resource for role, resource in config.resources.items() if role.startswith("tuner")],
+        simulation and [simulation.seed, simulation.ideal],
+    ]
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
+
+
+@dataclass
+class Memory:
+    """`starts` holds the last good settings for each set of tuning frequencies."""
+
+    path: Path
+    tuner: str
+    knowledge: Knowledge | None = None
+    starts: dict[str, Settings] = field(default_factory=dict)
+
+    @classmethod
+    def recalled(cls, path: Path, tuner: str, errors: int) -> "Memory":
+        """Empty if the file is not there yet, or is of another tuner."""
+        if not path.exists():
+            return cls(path, tuner)
+        try:
+            stored = json.loads(read_text(path, max_bytes=_MAX_BYTES))
+            if stored["labrf_tuner_memory"] > FORMAT_VERSION:
+                raise InputError("it has a newer format")
+            mean, root = (np.array(stored[key], dtype=float) for key in ("mean", "root"))
+            starts, is_own = dict(stored["starts"]), stored["tuner"] == tuner
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
+            raise InputError(
+                f"{path} is not a tuner's memory that this labrf can read ({error}); "
+                "remove it, or choose another file"
+            ) from None
+        if not is_own:
+            message = f"{path} is the memory of another tuner, so it is replaced"
+            warnings.warn(message, LabrfWarning, stacklevel=2)
+            return cls(path, tuner)
+        fits = errors and root.shape == (len(mean), errors) and np.isfinite([mean, *root]).all()
+        return cls(path, tuner, Knowledge(mean, root) if fits else None, starts)
+
+    def save(self) -> None:
+        """A failure is only a warning: the tuning itself is done."""
+        known = self.knowledge or Knowledge.of_data_sheet(0)
+        stored = {
+            "labrf_tuner_memory": FORMAT_VERSION,
+            "tuner": self.tuner,
+            "starts": dict(list(self.starts.items())[-_MOST_STARTS:]),
+            "mean": known.mean.tolist(),
+            "root": known.root.tolist(),
+        }
+        try:
+            write_atomically(self.path, json.dumps(stored).encode())
+        except InputError as error:
+            warnings.warn(f"what was learnt is not kept: {error}", LabrfWarning, stacklevel=2)

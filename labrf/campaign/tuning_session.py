@@ -1,0 +1,146 @@
+"""One `tune` step on an open bench: tuning, tracking, and leaving the tuner in a known state."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import skrf
+
+from labrf.bench.memory import Memory, tuner_key
+from labrf.bench.session import Bench
+from labrf.campaign.plan import TuneStep
+from labrf.errors import InputError
+from labrf.network.arrays import ComplexArray, FloatArray
+from labrf.network.bands import format_bands
+from labrf.network.units import counted
+from labrf.report.tuning_text import format_setting, gain_phrase
+from labrf.tuning.controls import Settings
+from labrf.tuning.goal import Goal
+from labrf.tuning.loop import Loop, TuningResult, TuningSweep
+from labrf.tuning.netlist import Netlist
+from labrf.tuning.summary import TrackingLog, summarize
+from labrf.tuning.tolerances import Tolerances
+from labrf.tuning.tracking import Tracker
+from labrf_drivers import DriverError
+
+_SWEEPS_KEPT = 30
+
+
+class TuningSession:
+    """`corrected_sweep` measures and stores one sweep. `store` takes a result's kind and content,
+    and `tell` an activity and its live details."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        step: TuneStep,
+        frequency_hz: FloatArray,
+        corrected_sweep: Callable[[Settings], skrf.Network],
+        store: Callable[[str, Any], None],
+        tell: Callable[[str, str], None],
+    ) -> None:
+        assert bench.tuner is not None
+        self._bench, self._tuner, self._step = bench, bench.tuner, step
+        self._corrected_sweep, self._store, self._tell = corrected_sweep, store, tell
+        self._where = format_bands([(frequency_hz[0], frequency_hz[-1])])
+        model = bench.config.tuner_model()
+        errors = Tolerances(model).count if isinstance(model, Netlist) else 0
+        self._memory = step.memory and Memory.recalled(step.memory, tuner_key(bench.config), errors)
+        self._loop = Loop(
+            model,
+            frequency_hz,
+            self._measure,
+            Goal(step.target_db, best_gain=step.goal == "gain"),
+            knowledge=self._memory.knowledge if self._memory else None,
+            max_sweeps=step.max_sweeps,
+            on_sweep=self._on_sweep,
+        )
+        self._sweeps: deque[tuple[Settings, skrf.Network]] = deque(maxlen=_SWEEPS_KEPT)
+        self._count, self._log, self._began = 0, TrackingLog(step.target_db, [], [], [], []), 0.0
+        self._operations = self._tuner.operations
+
+    def run(self) -> list[tuple[Settings, skrf.Network]]:
+        """Returns the latest sweeps, all of one antenna."""
+        self._tell(f"Tuning: {self._where}", "")
+        self._bench.connect_antenna("tuner")
+        try:
+            result = self._finish(self._loop.tune(self._start()))
+            if self._step.track:
+                self._track(Tracker(self._loop, result))
+        except BaseException as error:
+            error.add_note(self._secure())
+            raise
+        return list(self._sweeps)
+
+    def _start(self) -> Settings | None:
+        start = self._memory.starts.get(self._where) if self._memory else None
+        with suppress(InputError, TypeError):
+            return start and self._loop.controls.settings(self._loop.controls.codes(start))
+        return None
+
+    def _measure(self, settings: Settings) -> ComplexArray:
+        self._tuner.apply(settings)
+        self._sweeps.append((settings, self._corrected_sweep(settings)))
+        return self._sweeps[-1][1].s
+
+    def _finish(self, result: TuningResult) -> TuningResult:
+        self._tuner.apply(result.best.settings)
+        moved, self._operations = self._tuner.operations - self._operations, self._tuner.operations
+        self._store("tuning", summarize(result, self._loop, moved))
+        if self._memory:
+            self._memory.knowledge = self._loop.knowledge
+            if result.reached:
+                self._memory.starts[self._where] = result.best.settings
+            self._memory.save()
+        return result
+
+    def _track(self, tracker: Tracker) -> None:
+        self._began, before = time.monotonic(), self._tuner.operations
+        try:
+            while (left_s := self._began + self._step.track - time.monotonic()) > 0:
+                time.sleep(min(self._step.interval, left_s))
+                sweep = tracker.look()
+                self._show("Tracking", sweep)
+                if tracker.needs_tuning(sweep):
+                    self._log.retuned_s.append(self._log.time_s[-1])
+                    self._sweeps, self._count = deque([self._sweeps[-1]], _SWEEPS_KEPT), 1
+                    self._finish(tracker.retune(sweep))
+        finally:
+            moved = self._tuner.operations - before
+            self._store("tracking", replace(self._log, relay_operations=moved))
+
+    def _on_sweep(self, sweep: TuningSweep) -> None:
+        self._count += 1
+        self._show(f"Tuning: {self._where}, sweep {self._count}, {sweep.worst_db:.1f} dB", sweep)
+
+    def _show(self, activity: str, sweep: TuningSweep) -> None:
+        log, moved = self._log, self._tuner.operations
+        if self._began:
+            log.time_s.append(time.monotonic() - self._began)
+            log.worst_db.append(sweep.worst_db)
+            log.min_gain_db.append(sweep.min_gain_db)
+        counts = [f"retuned {counted(len(log.retuned_s), 'time')}"] * bool(self._began)
+        counts += [counted(moved, "relay operation")] * bool(moved)
+        details = [
+            "; ".join([f"Worst reflection: {sweep.worst_db:.1f} dB", *counts]),
+            gain_phrase(sweep.min_gain_db, sweep.max_gain_db),
+            "  ".join(f"{name}={format_setting(value)}" for name, value in sweep.settings.items()),
+        ]
+        self._tell(activity, "\n".join(details))
+
+    def _secure(self) -> str:
+        """Leave the tuner in its best known state, or else the safe one, and say which."""
+        with suppress(DriverError):  # Closing the analyzer tries again, and reports a failure.
+            self._bench.analyzer.rf_off()
+        best = self._loop.best_so_far
+        try:
+            if best is None or not self._tuner.holds_after_error:
+                self._tuner.make_safe()
+                return "The tuner was left in its safe state."
+            self._tuner.apply(best.settings)
+        except DriverError:
+            return "The tuner could not be set, so its state is unknown."
+        return f"The tuner was left in the best state measured ({best.worst_db:.1f} dB)."

@@ -1,0 +1,2 @@
+def characterize() -> None:
+    raise NotImplementedError

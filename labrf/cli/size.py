@@ -1,0 +1,2 @@
+def size() -> None:
+    raise NotImplementedError

@@ -1,0 +1,64 @@
+"""A tuning in plain words, for the terminal and the report."""
+
+import math
+
+from labrf.network.units import counted, format_frequency, format_quantity, format_span
+from labrf.tuning.summary import TrackingLog, TuningSummary
+
+
+def place(tuning: TuningSummary) -> str:
+    low, high = tuning.band_hz
+    return f"at {format_frequency(low)}" if low == high else f"over {format_span(low, high)}"
+
+
+def outcome(tuning: TuningSummary) -> str:
+    target = f"met at sweep {tuning.sweeps_to_target}" if tuning.reached else "missed"
+    doubt = f" (+/-{tuning.gain_doubt_db:.1f})" if tuning.gain_doubt_db >= 0.05 else ""
+    return (
+        f"Tuned {place(tuning)} to a worst reflection of {tuning.worst_db:.1f} dB in "
+        f"{counted(tuning.sweeps, 'sweep')}. The {tuning.target_db:g} dB target was {target}. "
+        f"{gain_phrase(tuning.min_gain_db, tuning.max_gain_db, doubt)}."
+    )
+
+
+def gain_phrase(least_db: float, greatest_db: float, doubt: str = "") -> str:
+    if math.isnan(least_db):
+        return "With no model, the gain is unknown"
+    least = f"{least_db:z.2f}{doubt}" if least_db > -40 else "below -40"
+    most = f" to {greatest_db:z.2f}" if greatest_db > max(least_db + 0.005, -40) else ""
+    return f"Estimated gain: {least}{most} dB, on transmit and on receive"
+
+
+def tracked(log: TrackingLog) -> str:
+    relays = f", with {counted(log.relay_operations, 'relay operation')}" * bool(
+        log.relay_operations
+    )
+    return (
+        f"Tracked for {max(log.time_s, default=0):.1f} s in {counted(len(log.time_s), 'sweep')}, "
+        f"and retuned {counted(len(log.retuned_s), 'time')}{relays}."
+    )
+
+
+def caveats(tuning: TuningSummary) -> list[str]:
+    notes = [str(each["message"]) for each in tuning.findings if each["kind"] != "end-of-range"]
+    if tuning.saturated:
+        notes.append(f"At the end of their range: {', '.join(tuning.saturated)}.")
+    return notes
+
+
+def setting_rows(tuning: TuningSummary) -> list[list[str]]:
+    return [
+        [
+            name,
+            format_setting(setting),
+            format_quantity(tuning.values[name], tuning.units[name])
+            if name in tuning.values
+            else "",
+        ]
+        for name, setting in tuning.settings.items()
+    ]
+
+
+def format_setting(setting: float) -> str:
+    """Codes are whole numbers; a bias is not."""
+    return str(setting) if isinstance(setting, int) else f"{setting:.2f} V"

@@ -1,0 +1,82 @@
+"""What can be set on a tuner, whether or not its circuit is known."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from labrf.errors import InputError
+from labrf.network.arrays import FloatArray, IntArray
+from labrf.tuning.parts import CodedCapacitor, Part, RelayBank, Selector
+
+# By part: a code, or a varactor's bias in volts.
+Settings = Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """The adjustable parts in channel order. Codes are arrays (..., K) in that order.
+
+    `releases` names a selector that, in any position but 0, leaves all other parts at code 0.
+    """
+
+    parts: tuple[Part, ...]
+    releases: str | None = None
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [part.name for part in self.parts]
+
+    @cached_property
+    def max_codes(self) -> IntArray:
+        return np.array([part.max_code for part in self.parts])
+
+    @cached_property
+    def is_selector(self) -> np.ndarray:
+        return np.array([isinstance(part, Selector) for part in self.parts])
+
+    def codes(self, settings: Settings) -> IntArray:
+        """Refuses a missing or unknown name, and a setting outside a part's limits."""
+        if unknown := [name for name in settings if name not in self.names]:
+            known = ", ".join(self.names)
+            raise InputError(f"the tuner has no part {unknown[0]!r}; it has {known}")
+        if missing := [name for name in self.names if name not in settings]:
+            raise InputError(f"the settings lack {', '.join(missing)}; give every part a setting")
+        return np.array([part.code(settings[part.name]) for part in self.parts], dtype=np.int64)
+
+    def settings(self, codes: IntArray) -> dict[str, float]:
+        return {part.name: part.setting(code) for part, code in zip(self.parts, codes, strict=True)}
+
+    def allowed(self, codes: IntArray) -> IntArray:
+        """The states that the hardware takes for these codes."""
+        if self.releases is None:
+            return codes
+        is_own = np.array(self.names) == self.releases
+        return np.where((codes[..., is_own] == 0) | is_own, codes, 0)
+
+    def mid_scale(self) -> IntArray:
+        """Half-way in value; but relay banks open, since their ranges span many octaves."""
+        codes = np.zeros(len(self.parts), dtype=np.int64)
+        for index, part in enumerate(self.parts):
+            if isinstance(part, CodedCapacitor):
+                codes[index] = (part.max_code + 1) // 2
+            elif not isinstance(part, RelayBank | Selector):
+                values = part.nominal(np.arange(part.max_code + 1))
+                codes[index] = np.argmin(np.abs(values - (values[0] + values[-1]) / 2))
+        return codes
+
+    def positions(self, codes: IntArray) -> FloatArray:
+        """How far along its range each part's value is, from 0 to 1."""
+        shares = codes / self.max_codes
+        for index, part in enumerate(self.parts):
+            if not isinstance(part, Selector):
+                first, last, value = part.nominal(np.array([0, part.max_code, codes[index]]))
+                shares[index] = (value - min(first, last)) / abs(last - first)
+        return shares
+
+    def at_an_end(self, codes: IntArray) -> tuple[str, ...]:
+        if self.releases is not None and codes[self.names.index(self.releases)]:
+            return ()
+        ends = ((codes == 0) | (codes == self.max_codes)) & ~self.is_selector
+        return tuple(name for name, is_end in zip(self.names, ends, strict=True) if is_end)

@@ -1,0 +1,76 @@
+"""What is wrong with a match, by name."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from labrf.network.arrays import ComplexArray, power_db, worst_reflection
+
+# With less gain than this, most of the power that is not reflected heats the tuner.
+_OWN_LOSSES_DB = -10.0
+_LOOKS_MATCHED_DB = -3.0
+# A port that is open or shorted reflects at least this much, and couples at most that much.
+_TOTAL_REFLECTION, _ISOLATED = 0.88, 0.15
+_NEAR_THE_AXIS = np.cos(np.radians(60))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`kind` is open-port, shorted-port, own-losses, below-bare, end-of-range or model-failed.
+
+    `subject` is the port's number or the part's name, if there is one.
+    """
+
+    kind: str
+    subject: str | None
+    message: str
+
+
+def dead_ports(antenna_s: ComplexArray) -> Iterator[Finding]:
+    """From the antenna (F, N, N) as it is estimated behind the tuner."""
+    for port in range(antenna_s.shape[-1]):
+        own, others = antenna_s[:, port, port], np.delete(antenna_s[:, :, port], port, axis=1)
+        if np.abs(own).min() < _TOTAL_REFLECTION or np.abs(others).max(initial=0) > _ISOLATED:
+            continue
+        side = own.real / np.abs(own)
+        for kind, looks in (("open", side), ("shorted", -side)):
+            if looks.min() > _NEAR_THE_AXIS:
+                yield Finding(
+                    f"{kind}-port",
+                    str(port + 1),
+                    f"Antenna port {port + 1} looks {kind}: it reflects nearly all that it is "
+                    "given. Check its cable and its connector.",
+                )
+
+
+def losses(worst_db: float, min_gain_db: float, antenna_s: ComplexArray) -> Iterator[Finding]:
+    bare_db = float(power_db(1 - worst_reflection(antenna_s).max() ** 2))
+    if worst_db < _LOOKS_MATCHED_DB and min_gain_db < _OWN_LOSSES_DB:
+        level = f"about {min_gain_db:.0f} dB" if min_gain_db > -30 else "below -30 dB"
+        yield Finding(
+            "own-losses",
+            None,
+            f"The tuner is matching its own losses: the least gain is {level}, so nearly all the "
+            "power of that excitation heats the tuner.",
+        )
+    elif min_gain_db < bare_db - 0.5:
+        yield Finding(
+            "below-bare",
+            None,
+            f"The tuner loses more than it wins: the least gain is about {min_gain_db:.1f} dB, "
+            f"against {bare_db:.1f} dB with no tuner.",
+        )
+
+
+def end_of_range(name: str) -> Finding:
+    return Finding("end-of-range", name, f"{name} is at the end of its range.")
+
+
+def model_failed() -> Finding:
+    return Finding(
+        "model-failed",
+        None,
+        "The tuner's model does not predict the sweeps, so the search went on without it, and "
+        "the gain is unknown. Check the tuner's description, its wiring and the calibration.",
+    )
