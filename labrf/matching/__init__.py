@@ -1,0 +1,1 @@
+"""Fixed matching networks: their design, their circuits and their export."""

@@ -1,0 +1,112 @@
+"""A load, its bands and its sources; and how any network is judged on them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import skrf
+
+from labrf.analysis.quality import check_data
+from labrf.errors import InputError
+from labrf.matching.circuit import Circuit
+from labrf.network.algebra import SYSTEM_OHM, renormalize
+from labrf.network.arrays import (
+    ComplexArray,
+    FloatArray,
+    adjoint,
+    amplitude_db,
+    power_db,
+    worst_reflection,
+)
+from labrf.network.bands import Bands, band_mask, covered
+from labrf.network.sampling import resample
+
+# A band with fewer samples could hide a ripple between them, so it is filled by interpolation.
+_ENOUGH_SAMPLES, _FILLED_POINTS = 20, 61
+
+
+@dataclass(frozen=True, eq=False)
+class Performance:
+    """Over frequency, for the worst excitation. `reflection` is that of power waves at the
+    sources, and `gain` the transducer gain."""
+
+    frequency_hz: FloatArray
+    reflection: ComplexArray  # (F, M, M)
+    gain: FloatArray
+
+    @property
+    def worst_db(self) -> float:
+        return float(amplitude_db(worst_reflection(self.reflection).max()))
+
+    @property
+    def min_gain_db(self) -> float:
+        return float(power_db(self.gain.min()))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`load` is against 50 ohm. Every source has the impedance `source_ohm`."""
+
+    load: skrf.Network
+    bands: Bands
+    source_ohm: complex = SYSTEM_OHM
+
+    @classmethod
+    def of(
+        cls,
+        load: skrf.Network,
+        bands_hz: Iterable[Sequence[float]] | Sequence[float],
+        source_ohm: complex = SYSTEM_OHM,
+    ) -> Self:
+        """Refuses data that is not passive in the bands."""
+        bands = covered(load, bands_hz)
+        check_data(load, bands)
+        if not (source_ohm.real > 0 and np.isfinite(source_ohm)):
+            raise InputError(f"a source needs a positive resistance, not {source_ohm:g} ohm")
+        if bands[0][1] == 0:
+            raise InputError("nothing can be matched at 0 Hz; choose a band above it")
+        return cls(renormalize(load), bands, complex(source_ohm))
+
+    @property
+    def centre_hz(self) -> float:
+        """The geometric centre; for a band from 0 Hz, half its top."""
+        low, high = self.bands[0][0], self.bands[-1][1]
+        return float(np.sqrt(low * high)) if low else high / 2
+
+    @cached_property
+    def judged(self) -> skrf.Network:
+        """The load where results are read: at its own samples in the bands, if they are enough."""
+        f_hz, grids = self.load.f, []
+        for band in self.bands:
+            own = f_hz[band_mask(f_hz, [band])]
+            is_enough = len(own) >= _ENOUGH_SAMPLES
+            grids += [own] if is_enough else [own, np.linspace(*band, _FILLED_POINTS)]
+        return resample(self.load, np.unique(np.concatenate(grids)))
+
+    @cached_property
+    def designed_for(self) -> skrf.Network:
+        """The same, with the bands' edges. A design should hold at all of these."""
+        return resample(self.load, np.union1d(self.judged.f, np.ravel(self.bands)))
+
+    def performance(self, circuit: Circuit, load: skrf.Network | None = None) -> Performance:
+        """The circuit in cascade with the load's data: by default, where results are read."""
+        load = self.judged if load is None else load
+        return self.performance_of(circuit.network(load.f).s, load)
+
+    def performance_of(self, s: ComplexArray, load: skrf.Network) -> Performance:
+        """The same, for a network's S (F, M + N, M + N) against 50 ohm."""
+        m, load_s = s.shape[-1] - load.nports, load.s
+        # At 0 Hz a lossless network and load can trap a wave.
+        round_trip = (1 + 1e-14) * np.eye(load.nports) - s[:, m:, m:] @ load_s
+        incident = np.linalg.solve(round_trip, s[:, m:, :m])
+        seen = s[:, :m, :m] + s[:, :m, m:] @ load_s @ incident
+        # For a unit power wave from each source, with its own reflection against 50 ohm.
+        own = (self.source_ohm - SYSTEM_OHM) / (self.source_ohm + SYSTEM_OHM)
+        bounced = np.linalg.inv(np.eye(m) - own * seen)
+        turn = (1 - own) / (1 - own.conjugate())
+        reflection = turn * (seen - own.conjugate() * np.eye(m)) @ bounced
+        arriving = np.asarray(incident @ bounced * np.sqrt(1 - abs(own) ** 2), dtype=complex)
+        absorbed = adjoint(arriving) @ (np.eye(load.nports) - adjoint(load_s) @ load_s) @ arriving
+        return Performance(load.f, reflection, np.linalg.eigvalsh(absorbed)[:, 0].astype(float))
