@@ -1,37 +1,25 @@
 """A bench file: the instruments, where they answer, and what is known about the set-up."""
 
-from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import skrf
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from labrf.bench.fixture_config import FixtureConfig
 from labrf.bench.instrument_config import InstrumentConfig, SwitchConfig, TunerConfig
 from labrf.bench.procedure import Procedure
+from labrf.bench.simulation_config import SimulationConfig
 from labrf.bench.sweep_config import SweepConfig
 from labrf.correction.description import Ideal
 from labrf.correction.kit import KitConfig
 from labrf.errors import InputError
-from labrf.files.schema import (
-    Config,
-    Count,
-    Natural,
-    Number,
-    PortList,
-    Positive,
-    as_list,
-    beside_config,
-    or_file,
-)
+from labrf.files.schema import Config, Count, PortList, as_list, or_file
 from labrf.network.arrays import FloatArray
 from labrf.tuning.controls import Controls
 from labrf.tuning.netlist import Netlist
-from labrf.tuning.predictors import StateTable
 
-DIPOLE_RING = "dipole-ring"
-HF_DIPOLE = "hf-dipole"
-_MODELS = (DIPOLE_RING, HF_DIPOLE)
+if TYPE_CHECKING:
+    from labrf.tuning.predictors import StateTable
 
 # What lies between the analyzer's cables and the antenna.
 Via = Literal["direct", "fixtures", "tuner"]
@@ -42,25 +30,6 @@ class AnalyzerConfig(InstrumentConfig):
 
     family: str | None = None
     ports: PortList
-
-
-def _antenna(value: str, info: ValidationInfo) -> str:
-    return value if value in _MODELS else str(beside_config(value, info))
-
-
-class SimulationConfig(Config):
-    """`antenna` is `dipole-ring`, `hf-dipole` or a network file."""
-
-    antenna: Annotated[str, AfterValidator(_antenna)] = DIPOLE_RING
-    seed: Natural = 0
-    ideal: bool = False
-    noise: bool = True
-    drift: Annotated[Number, Field(ge=0)] = 1.0
-    speed: Positive | None = None
-
-    @property
-    def antenna_file(self) -> Path | None:
-        return None if self.antenna in _MODELS else Path(self.antenna)
 
 
 class BenchConfig(Config):
@@ -105,10 +74,14 @@ class BenchConfig(Config):
     def fixture_of_each_port(self) -> tuple[FixtureConfig, ...]:
         return self.fixtures * self.ports if len(self.fixtures) == 1 else self.fixtures
 
-    def tuner_model(self) -> Netlist | StateTable | Controls:
+    def tuner_model(self) -> "Netlist | StateTable | Controls":
         """Its measured states, or else its circuit, or else only what can be set."""
         if self.tuner is None:
             raise InputError("the bench has no tuner; add a `tuner` section to its file")
+        if self.tuner.states is not None:
+            from labrf.bench.state_file import load_states
+
+            return load_states(self.tuner.states, self.tuner.network.settable(), self.ports)
         return self.tuner.network.model()
 
     @property
@@ -140,8 +113,8 @@ class BenchConfig(Config):
                 f"there are {len(self.fixtures)} fixtures for {self.ports} port(s); "
                 "give one for all ports, or one for each"
             )
-        if self.tuner and (windings := self.tuner.network.ports) != self.ports:
-            raise InputError(f"the tuner has {windings} port(s), but {self.ports_as_listed}")
+        if self.tuner and (ports := self.tuner.network.port_count) != self.ports:
+            raise InputError(f"the tuner has {ports} port(s), but {self.ports_as_listed}")
         if self.antenna_ports and (self.switch or len(self.vna.ports) != 2 or self.ports < 2):
             raise InputError("`antenna_ports` is for moving two cables; list two `vna.ports`")
         if self.terminations and not self.moves_cables:
@@ -153,6 +126,27 @@ class BenchConfig(Config):
         self.calibration.require_standards(self.kit)
         if self.switch and {path.vna for path in self.switch.paths} != set(self.vna.ports):
             raise InputError("`vna.ports` must list the analyzer ports that `switch.paths` use")
+        return self
+
+    @model_validator(mode="after")
+    def _simulates_its_tuner(self) -> Self:
+        if (simulation := self.simulation) is None:
+            return self
+        if self.tuner is None:
+            for key in ("tuner", "parasitics", "disturbances"):
+                if getattr(simulation, key):
+                    raise InputError(f"`simulation.{key}` needs a bench with a `tuner` section")
+        elif (simulation.tuner or self.tuner.network).topology == "unknown":
+            raise InputError(
+                "an unknown topology cannot be simulated; give the true one as `simulation.tuner`"
+            )
+        elif simulation.tuner is not None:
+            true, described = simulation.tuner.outline(), self.tuner.network.outline()
+            if true != described:
+                raise InputError(
+                    f"`simulation.tuner` has {true}, but `tuner.network` has {described}; "
+                    "make them agree"
+                )
         return self
 
     @property

@@ -6,17 +6,20 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from labrf.bench.tuner_config import TunerNetworkConfig
+from labrf.bench.tuner_config import Network
 from labrf.errors import InputError
-from labrf.files.schema import Config, Count, Natural, Seconds, or_file
+from labrf.files.schema import Config, Count, DataFile, Natural, Seconds, or_file
+from labrf.tuning.controls import Controls
+from labrf.tuning.parts import CodedCapacitor, Varactor
 from labrf_drivers import Bias, LimitError, Templates
 
-# For each of labrf's drivers: the section of the network that it needs, and its own keys.
+# The keys of each of labrf's drivers.
 _DRIVERS = {
-    "capacitor-bank": ("capacitors", ("commands", "baud_rate")),
-    "varactors": ("varactors", ("supplies", "settle_down", "keep_bias")),
-    "kat500": ("relays", ("baud_rate",)),
+    "capacitor-bank": ("commands", "baud_rate"),
+    "varactors": ("supplies", "settle_down", "keep_bias"),
+    "kat500": ("baud_rate",),
 }
+_KAT500_CODES = [("bypass", 1), ("side", 1), ("L", 255), ("C", 255)]
 _OWN_KEYS = ("commands", "baud_rate", "supplies", "settle_down", "keep_bias", "options")
 
 
@@ -75,8 +78,11 @@ class SupplyConfig(Config):
 
 
 class TunerConfig(DrivenConfig):
+    """`states` is a file from `labrf characterize`, which then takes the place of the circuit."""
+
     driver: str = "capacitor-bank"
-    network: Annotated[TunerNetworkConfig, or_file(TunerNetworkConfig)]
+    network: Network
+    states: DataFile | None = None
     commands: Annotated[CommandsConfig | None, or_file(CommandsConfig)] = None
     baud_rate: Count | None = None
     supplies: tuple[SupplyConfig, ...] = ()
@@ -85,9 +91,8 @@ class TunerConfig(DrivenConfig):
 
     @model_validator(mode="after")
     def _fits_its_driver(self) -> Self:
-        section, keys = _DRIVERS.get(self.driver, (None, ("options",)))
-        if section and getattr(self.network, section) is None:
-            raise InputError(f"the driver {self.driver} needs a network with `{section}`")
+        _require_drivable(self.driver, self.network.settable())
+        keys = _DRIVERS.get(self.driver, ("options",))
         for key in _OWN_KEYS:
             if key not in keys and getattr(self, key):
                 raise InputError(f"`{key}` is not for the driver {self.driver}; remove it")
@@ -98,8 +103,12 @@ class TunerConfig(DrivenConfig):
     def driver_options(self, resources: Sequence[str]) -> dict[str, Any]:
         """The driver's own arguments. `resources` holds that of each supply."""
         options = dict(self.options)
-        if self.network.capacitors:
-            options["parts"] = {part.name: part.bits for part in self.network.network().capacitors}
+        controls, is_bank = self.network.settable(), self.driver == "capacitor-bank"
+        are_capacitors = all(isinstance(part, CodedCapacitor) for part in controls.parts)
+        if is_bank or (are_capacitors and self.driver not in _DRIVERS):
+            options["parts"] = {part.name: part.max_code.bit_length() for part in controls.parts}
+        if is_bank:
+            options["safe_state"] = controls.settings(controls.mid_scale())
         if self.commands:
             options["commands"] = self.commands.templates()
         if self.baud_rate:
@@ -123,19 +132,40 @@ class TunerConfig(DrivenConfig):
                 rf_peak_v=diode.rf_peak,
                 current_limit_a=diode.current_limit,
             )
-            for name, diode in self.network.diodes().items()
+            for name, diode in self.network.biases().items()
         }
 
     def _check_supplies(self) -> None:
         if self.resource is not None:
             raise InputError("varactors have no `resource`; give each of the `supplies` its own")
-        names = list(self.network.diodes())
+        names = list(self.network.biases())
         if sorted(name for supply in self.supplies for name in supply.channels) != sorted(names):
             raise InputError(f"`supplies` must give one channel to each of {', '.join(names)}")
         try:
             self._biases([supply.resource for supply in self.supplies])
         except LimitError as error:
             raise InputError(str(error)) from None
+
+
+def _require_drivable(driver: str, controls: Controls) -> None:
+    biased = [part.name for part in controls.parts if isinstance(part, Varactor)]
+    coded = [name for name in controls.names if name not in biased]
+    if driver == "capacitor-bank" and biased:
+        way_out = "no driver of labrf sets both" if coded else "choose the driver varactors"
+        raise InputError(
+            f"the driver capacitor-bank sets codes, and {biased[0]} is a varactor; {way_out}"
+        )
+    if driver == "varactors" and coded:
+        way_out = "no driver of labrf sets both" if biased else "choose the driver capacitor-bank"
+        raise InputError(
+            f"the driver varactors sets biases, and {coded[0]} takes a code; {way_out}"
+        )
+    codes = [(part.name, part.max_code) for part in controls.parts]
+    if driver == "kat500" and (biased or codes != _KAT500_CODES or controls.releases != "bypass"):
+        raise InputError(
+            "the driver kat500 needs a network with `relays`, 8 of each kind; or the selectors "
+            "bypass and side, then banks L and C of 8 relays, and `releases: bypass`"
+        )
 
 
 class PathConfig(Config):

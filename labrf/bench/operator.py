@@ -15,6 +15,9 @@ class Operator(Protocol):
     def connect_antenna(self, via: Via, ports: tuple[int | None, ...]) -> None:
         """`ports` holds the connector for each port of the antenna, or None for an idle one."""
 
+    def connect_tuner(self, ports: tuple[int, ...]) -> None:
+        """The tuner alone: `ports` are for its radio ports, then its antenna ports."""
+
 
 class PromptedOperator:
     """A person at the bench."""
@@ -46,6 +49,15 @@ class PromptedOperator:
         where = f"port {listed}" if len(cabled) == 1 else f"ports {listed}, in that order,"
         rest = "" if whole else ", and its termination to each other port"
         self._ask(f"Connect {what} {route} to {where} of {self._instrument}{rest}")
+
+    def connect_tuner(self, ports: tuple[int, ...]) -> None:
+        half = len(ports) // 2
+        word = "port" if half == 1 else "ports"
+        self._ask(
+            f"Take the antenna off the tuner. Connect the tuner's radio side to {word} "
+            f"{_listed(ports[:half])} of {self._instrument}, and its antenna side to {word} "
+            f"{_listed(ports[half:])}"
+        )
 
 
 def _listed(ports: Iterable[int]) -> str:

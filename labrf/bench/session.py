@@ -15,6 +15,7 @@ from labrf.bench.raw import raw_network
 from labrf.bench.simulation import SimulatedOperator, simulated_bench
 from labrf.errors import InputError
 from labrf_drivers import Analyzer, Sweep, Switch, Tuner, open_analyzer, open_switch, open_tuner
+from labrf_simulators import BenchControl
 
 # These only stop sweeping: their firmware has no command that turns the source off.
 _SOURCE_ALWAYS_ON = ("nanovna", "nanovna-v2")
@@ -30,6 +31,8 @@ class Bench:
     _configured: tuple[Sweep, Sweep] | None = None
     switch: Switch | None = None
     _routed: bool = False
+    # Of a simulated bench, for tests and benchmarks.
+    control: BenchControl | None = None
 
     @property
     def connectors(self) -> tuple[int, ...]:
@@ -54,6 +57,11 @@ class Bench:
             self._before_handling()
             self._operator.connect_antenna(*wanted)
             self._connected = wanted
+
+    def connect_tuner(self, ports: tuple[int, ...]) -> None:
+        """The tuner alone, with its radio ports and then its antenna ports on these."""
+        self._before_handling()
+        self._operator.connect_tuner(ports)
 
     def reach(self, connectors: Sequence[int]) -> tuple[int, ...]:
         """Set the switch, if there is one, and return the analyzer's port for each connector."""
@@ -88,19 +96,26 @@ class Bench:
 
 
 @contextmanager
-def open_bench(config: BenchConfig, ask: Ask | None = None) -> Iterator[Bench]:
-    """Open the instruments, and leave the analyzer's RF off however the block ends."""
+def open_bench(
+    config: BenchConfig, ask: Ask | None = None, *, least_ports: int = 1
+) -> Iterator[Bench]:
+    """Open the instruments, and leave the analyzer's RF off however the block ends.
+
+    A simulated analyzer gets `least_ports` or more.
+    """
     with ExitStack() as stack:
         operator: Operator = PromptedOperator(ask or _nobody_to_ask, config)
         resources = {role: str(resource) for role, resource in config.resources.items()}
+        control = None
         if config.simulation is not None:
-            servers = stack.enter_context(simulated_bench(config, config.simulation))
+            servers = stack.enter_context(simulated_bench(config, config.simulation, least_ports))
+            control = servers.control
             operator, resources = SimulatedOperator(servers, config), dict(servers.resources)
         # Opened first, so that the others can still turn RF off while they close.
         analyzer = stack.enter_context(
             open_analyzer(resources["vna"], family=config.vna.family, timeout_s=config.vna.timeout)
         )
-        bench = Bench(config, analyzer, None, operator)
+        bench = Bench(config, analyzer, None, operator, control=control)
         if config.switch is not None:
             shared = _shared_arguments(config.switch, analyzer) | config.switch.options
             switch = open_switch(resources["switch"], driver=config.switch.driver, **shared)

@@ -1,12 +1,11 @@
 """A bench file's tuner and switch as the simulators' circuits."""
 
-from dataclasses import asdict
 from typing import Any
 
 import labrf_simulators as simulators
-from labrf.bench.config import BenchConfig, SimulationConfig
-from labrf.bench.tuner_config import TunerNetworkConfig
-from labrf_simulators.wiring import AnyTuner
+from labrf.bench.config import BenchConfig
+from labrf.bench.simulated_tuner import simulated_tuner
+from labrf.bench.simulation_config import SimulationConfig
 
 
 def simulated_parts(bench: BenchConfig, simulation: SimulationConfig) -> dict[str, Any]:
@@ -16,7 +15,7 @@ def simulated_parts(bench: BenchConfig, simulation: SimulationConfig) -> dict[st
     if bench.tuner is not None:
         if bench.tuner.commands is not None:
             raise ValueError("the simulated controller has labrf's protocol; remove `commands`")
-        parts["tuner"] = _tuner(bench.tuner.network, seeded)
+        parts["tuner"] = simulated_tuner(bench.tuner, simulation)
         parts["supplies"] = [
             simulators.BiasSupply(supply.model, supply.channels) for supply in bench.tuner.supplies
         ]
@@ -24,26 +23,3 @@ def simulated_parts(bench: BenchConfig, simulation: SimulationConfig) -> dict[st
         paths = [simulators.SwitchPath(p.vna, p.antenna, p.set) for p in bench.switch.paths]
         parts["switch"] = simulators.SwitchMatrix(bench.switch.model, paths, **seeded)
     return parts
-
-
-def _tuner(network: TunerNetworkConfig, seeded: dict[str, Any]) -> AnyTuner:
-    if (relays := network.relays) is not None:
-        return simulators.RelayTuner(
-            relays.inductors,
-            relays.capacitors,
-            inductor_q=relays.inductor_q,
-            capacitor_q=relays.capacitor_q,
-            stray_h=relays.stray_inductance,
-            stray_f=relays.stray_capacitance,
-            contact_ohm=relays.contact_resistance,
-            **seeded,
-        )
-    if (windings := network.windings) is not None and network.varactors is not None:
-        diodes = [
-            simulators.Varactor(name, d.cj0, d.vj, d.m, d.cp, d.rs, d.ls, d.rating, d.current_limit)
-            for name, d in network.diodes().items()
-        ]
-        return simulators.varactor_tuner(windings.inductance, windings.q, diodes, **seeded)
-    coded = network.network()
-    capacitors = [simulators.CodedCapacitor(**asdict(part)) for part in coded.capacitors]
-    return simulators.pi_tuner(coded.inductance_h, coded.winding_q, capacitors, **seeded)

@@ -6,9 +6,16 @@ from pathlib import Path
 import skrf
 
 import labrf_simulators as simulators
-from labrf.bench.config import HF_DIPOLE, BenchConfig, SimulationConfig, Via
+from labrf.bench.config import BenchConfig, Via
 from labrf.bench.fixture_config import FixtureConfig, read_two_port
 from labrf.bench.simulated_parts import simulated_parts
+from labrf.bench.simulation_config import (
+    ANTENNA_MODELS,
+    DIPOLE_RING,
+    HF_DIPOLE,
+    DisturbanceConfig,
+    SimulationConfig,
+)
 from labrf.correction.kit import KitConfig
 from labrf.errors import InputError
 from labrf.files.reader import read_network
@@ -16,11 +23,15 @@ from labrf.network.algebra import renormalize
 from labrf.network.arrays import FloatArray
 from labrf.network.sampling import require_within
 from labrf_simulators.families import Family, family_named
+from labrf_simulators.physics.worn_standard import WornStandard
 
 DEFAULT_FAMILY = "keysight-pna"
 
 
-def simulated_bench(bench: BenchConfig, simulation: SimulationConfig) -> simulators.SimulatedBench:
+def simulated_bench(
+    bench: BenchConfig, simulation: SimulationConfig, least_ports: int = 1
+) -> simulators.SimulatedBench:
+    """The analyzer has `least_ports` or more."""
     antenna = simulated_antenna(simulation, bench.ports)
     if antenna.ports != bench.ports:
         raise InputError(
@@ -31,7 +42,7 @@ def simulated_bench(bench: BenchConfig, simulation: SimulationConfig) -> simulat
         return simulators.SimulatedBench(
             antenna,
             vna=bench.vna.family or DEFAULT_FAMILY,
-            vna_ports=max(simulated_family(bench.vna.family).ports, *bench.vna.ports),
+            vna_ports=max(simulated_family(bench.vna.family).ports, least_ports, *bench.vna.ports),
             **simulated_parts(bench, simulation),
             fixtures=[_fixture(fixture) for fixture in bench.fixture_of_each_port],
             seed=simulation.seed,
@@ -39,6 +50,8 @@ def simulated_bench(bench: BenchConfig, simulation: SimulationConfig) -> simulat
             noise=simulation.noise,
             drift=simulation.drift,
             speed=simulation.speed,
+            hand=simulation.hand,
+            disturbances=[_disturbance(change, bench.ports) for change in simulation.disturbances],
         )
     except ValueError as error:
         raise InputError(f"the bench cannot be simulated: {error}") from error
@@ -52,16 +65,33 @@ def simulated_family(name: str | None) -> Family:
 
 
 def simulated_antenna(simulation: SimulationConfig, ports: int) -> simulators.Device:
-    if simulation.antenna == HF_DIPOLE:
-        return simulators.DipoleArray([[0.0, 0.0]], length_m=11.0, radius_m=0.005)
-    if simulation.antenna_file is None:
-        return simulators.dipole_ring(ports)
-    return _sampled(read_network(simulation.antenna_file))
+    return _antenna(simulation.antenna, ports)
 
 
 def require_antenna_covers(bench: BenchConfig, frequency_hz: FloatArray) -> None:
-    if bench.simulation is not None and (file := bench.simulation.antenna_file):
-        require_within(read_network(file).f, frequency_hz, f"the simulated antenna {file}")
+    if (simulation := bench.simulation) is None:
+        return
+    for file in (simulation.antenna, *(change.antenna for change in simulation.disturbances)):
+        if file is not None and file not in ANTENNA_MODELS:
+            require_within(read_network(file).f, frequency_hz, f"the simulated antenna {file}")
+
+
+def _antenna(name: str, ports: int) -> simulators.Device:
+    if name == HF_DIPOLE:
+        return simulators.DipoleArray([[0.0, 0.0]], length_m=11.0, radius_m=0.005)
+    return simulators.dipole_ring(ports) if name == DIPOLE_RING else _sampled(read_network(name))
+
+
+def _disturbance(change: DisturbanceConfig, ports: int) -> simulators.Disturbance:
+    return simulators.Disturbance(
+        after_sweeps=change.after_sweeps,
+        after_s=change.after,
+        hand=change.hand,
+        antenna=None if change.antenna is None else _antenna(change.antenna, ports),
+        open=change.open,
+        short=change.short,
+        over_s=change.over,
+    )
 
 
 def _sampled(network: skrf.Network) -> simulators.Device:
@@ -79,11 +109,18 @@ def _fixture(fixture: FixtureConfig) -> simulators.Device:
     )
 
 
-def simulated_standard(kit: KitConfig, name: str) -> simulators.Device:
+def simulated_standard(
+    kit: KitConfig, name: str, simulation: SimulationConfig | None = None
+) -> simulators.Device:
+    """As the kit defines it, but for the simulation's `kit_error`."""
     definition = kit.definition(name)
     if isinstance(definition, Path):
-        return _sampled(read_network(definition))
-    return simulators.OffsetStandard(**asdict(definition))
+        defined = _sampled(read_network(definition))
+    else:
+        defined = simulators.OffsetStandard(**asdict(definition))
+    if simulation is None or not simulation.kit_error:
+        return defined
+    return WornStandard(defined, name, simulation.kit_error, simulation.seed)
 
 
 class SimulatedOperator:
@@ -94,7 +131,7 @@ class SimulatedOperator:
         self._config = config
 
     def connect_standard(self, name: str, ports: tuple[int, ...]) -> None:
-        standard = simulated_standard(self._config.kit, name)
+        standard = simulated_standard(self._config.kit, name, self._config.simulation)
         places = [ports] if standard.ports == 2 else [(port,) for port in ports]
         self._control.connect_standards(dict.fromkeys(places, standard))
 
@@ -104,9 +141,12 @@ class SimulatedOperator:
         ]
         self._control.connect_antenna(via=via, ports=ends)
 
+    def connect_tuner(self, ports: tuple[int, ...]) -> None:
+        self._control.connect_tuner(ports)
+
     def _idle_load(self, index: int) -> simulators.Device:
         kit, loads = self._config.kit, self._config.terminations
         load = loads[index % len(loads)] if loads else None
         if load is None or kit.find(load.name):
-            return simulated_standard(kit, load.name if load else "load")
+            return simulated_standard(kit, load.name if load else "load", self._config.simulation)
         return _sampled(read_network(load.file))

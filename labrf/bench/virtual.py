@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import skrf
+from pydantic import ValidationError
 
 import labrf_simulators as simulators
 from labrf.bench.config import BenchConfig
@@ -16,6 +17,7 @@ from labrf.bench.simulation import (
     simulated_family,
     simulated_standard,
 )
+from labrf.bench.simulation_config import SimulationConfig
 from labrf.correction.kit import KitConfig
 from labrf.errors import InputError
 from labrf.files.config import read_config
@@ -24,6 +26,8 @@ from labrf.network.algebra import renormalize
 from labrf_simulators.control_socket import control_server
 
 Subject: TypeAlias = str | PathLike[str] | skrf.Network | simulators.Device
+# A bench, its kit, and how far the standards are from that.
+_Simulated: TypeAlias = tuple[simulators.SimulatedBench, KitConfig, SimulationConfig | None]
 
 
 def simulate(subject: Subject, **options: Any) -> simulators.SimulatedBench:
@@ -39,15 +43,14 @@ def simulate(subject: Subject, **options: Any) -> simulators.SimulatedBench:
 @contextmanager
 def serve(subject: Subject, **options: Any) -> Iterator[dict[str, str]]:
     """Run a simulated bench with its controls on a socket, and yield every resource."""
-    bench, kit = _bench_and_kit(subject, options)
-    standards = {name: simulated_standard(kit, name) for name in ("open", "short", "load", "thru")}
+    bench, kit, simulation = _bench_and_kit(subject, options)
+    names = ("open", "short", "load", "thru")
+    standards = {name: simulated_standard(kit, name, simulation) for name in names}
     with bench, control_server(bench.control, standards) as control:
         yield bench.resources | {"control": control.resource}
 
 
-def _bench_and_kit(
-    subject: Subject, options: dict[str, Any]
-) -> tuple[simulators.SimulatedBench, KitConfig]:
+def _bench_and_kit(subject: Subject, options: dict[str, Any]) -> _Simulated:
     if isinstance(subject, str | PathLike):
         if Path(subject).suffix.lower() in (".yaml", ".yml"):
             return _from_bench_file(Path(subject), dict(options))
@@ -63,14 +66,12 @@ def _bench_and_kit(
         )
     try:
         options = {"vna_ports": max(family.ports, subject.ports)} | options
-        return simulators.SimulatedBench(subject, **options), KitConfig()
+        return simulators.SimulatedBench(subject, **options), KitConfig(), None
     except ValueError as error:
         raise InputError(f"the bench cannot be simulated: {error}") from error
 
 
-def _from_bench_file(
-    path: Path, options: dict[str, Any]
-) -> tuple[simulators.SimulatedBench, KitConfig]:
+def _from_bench_file(path: Path, options: dict[str, Any]) -> _Simulated:
     config = read_config(path, BenchConfig)
     if config.simulation is None:
         raise InputError(f"{path} describes a real bench; give it a `simulation` section")
@@ -80,5 +81,13 @@ def _from_bench_file(
         raise InputError(
             f"a bench file takes no option {unknown[0]}; choose from {', '.join(known)}"
         )
-    simulation = config.simulation.model_copy(update=options)
-    return simulated_bench(config.model_copy(update={"vna": vna}), simulation), config.kit
+    given = {key: str(own) if isinstance(own, PathLike) else own for key, own in options.items()}
+    try:
+        changed = {"vna": vna, "simulation": dict(config.simulation) | given}
+        config = BenchConfig.model_validate(dict(config) | changed)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"])) or "the options"
+        raise InputError(f"{where}: {fault['msg'].removeprefix('Value error, ')}") from None
+    simulation = config.simulation or SimulationConfig()
+    return simulated_bench(config, simulation), config.kit, simulation

@@ -2,7 +2,9 @@
 
 from labrf_simulators.bench import SimulatedBench
 from labrf_simulators.control import BenchControl
+from labrf_simulators.disturbances import Disturbance
 from labrf_simulators.instruments.supply import BiasSupply
+from labrf_simulators.physics.circuit import Tuner
 from labrf_simulators.physics.device import Device
 from labrf_simulators.physics.dipoles import DipoleArray, dipole_ring
 from labrf_simulators.physics.lines import Chain, Line
@@ -10,7 +12,7 @@ from labrf_simulators.physics.relay_network import RelayTuner
 from labrf_simulators.physics.sampled import SampledDevice
 from labrf_simulators.physics.standards import OffsetStandard
 from labrf_simulators.physics.switch_matrix import SwitchMatrix, SwitchPath
-from labrf_simulators.physics.tuner import CodedCapacitor, Tuner, pi_tuner
+from labrf_simulators.physics.tuner import CodedCapacitor, pi_tuner
 from labrf_simulators.physics.varactors import Varactor, varactor_tuner
 
 __all__ = [
@@ -20,6 +22,7 @@ __all__ = [
     "CodedCapacitor",
     "Device",
     "DipoleArray",
+    "Disturbance",
     "Line",
     "OffsetStandard",
     "RelayTuner",

@@ -6,19 +6,22 @@ from typing import Self
 
 from labrf_simulators.clock import Clock
 from labrf_simulators.control import BenchControl
+from labrf_simulators.disturbances import Disturbance, Timeline
 from labrf_simulators.families import family_named
 from labrf_simulators.faults import Faults
 from labrf_simulators.instruments.analyzer import Analyzer
 from labrf_simulators.instruments.rf_switch import RfSwitch
 from labrf_simulators.instruments.supply import BiasSupply
-from labrf_simulators.physics.device import Device, require_integer
+from labrf_simulators.physics.circuit import Tuner
+from labrf_simulators.physics.device import Device, require_device, require_integer
 from labrf_simulators.physics.front_end import FrontEnd
+from labrf_simulators.physics.surroundings import Scene, random_hand
 from labrf_simulators.physics.switch_matrix import SwitchMatrix
 from labrf_simulators.serving.conversation import Service
 from labrf_simulators.serving.dialogue import Port
 from labrf_simulators.serving.hosting import Server, offer_link_faults, server_for
 from labrf_simulators.tuner_instruments import tuner_instruments
-from labrf_simulators.wiring import AnyTuner, Wiring
+from labrf_simulators.wiring import Wiring
 
 
 class SimulatedBench:
@@ -28,6 +31,7 @@ class SimulatedBench:
     The instruments serve inside a `with` block. The antenna starts connected directly.
     `ideal` leaves out the analyzer's errors, drift and noise; `noise=False` only the noise.
     `drift` scales the drift. `speed` makes sweeps take time: 1 is as long as on the instrument.
+    `hand` is the strength of a random hand that is on the antenna from the start.
     """
 
     def __init__(
@@ -36,7 +40,7 @@ class SimulatedBench:
         *,
         vna: str = "keysight-pna",
         vna_ports: int | None = None,
-        tuner: AnyTuner | None = None,
+        tuner: Tuner | None = None,
         supplies: Sequence[BiasSupply] = (),
         switch: SwitchMatrix | None = None,
         fixtures: Sequence[Device] = (),
@@ -45,11 +49,16 @@ class SimulatedBench:
         noise: bool = True,
         drift: float = 1.0,
         speed: float | None = None,
+        hand: float = 0.0,
+        disturbances: Sequence[Disturbance] = (),
     ) -> None:
         family = family_named(vna)
         ports = family.ports if vna_ports is None else vna_ports
         require_integer(f"the number of ports of a {vna}", ports, 1, family.most_ports)
-        self._wiring = wiring = Wiring(antenna, ports, tuner, fixtures, Clock(speed), switch)
+        require_device("the antenna", antenna)
+        clock, scene = Clock(speed), Scene(antenna, random_hand(antenna.ports, hand, seed))
+        timeline = Timeline(scene, clock, disturbances, seed)
+        self._wiring = wiring = Wiring(timeline, ports, tuner, fixtures, clock, switch)
         self._instruments: dict[str, tuple[Port, Faults]] = {}
         front_end = FrontEnd(ports, seed=seed, ideal=ideal, noise=noise, drift=drift)
         analyzer, serial = Analyzer(wiring, front_end), f"SIMULATED-{seed}"

@@ -1,13 +1,23 @@
 """What a person does at the bench, and the only way to the truth."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from labrf_simulators.faults import Faults
 from labrf_simulators.instruments.analyzer import Analyzer
-from labrf_simulators.physics.device import ComplexArray, Device, require_device
+from labrf_simulators.physics.device import (
+    ComplexArray,
+    Device,
+    FloatArray,
+    require_device,
+    require_integer,
+)
+from labrf_simulators.physics.surroundings import Break, random_hand
+from labrf_simulators.physics.waves import loaded
 from labrf_simulators.wiring import Wiring
 
 
@@ -36,11 +46,32 @@ class BenchControl:
         with self._wiring.lock:
             self._wiring.connect_antenna(via, ports)
 
+    def connect_tuner(self, ports: Sequence[int] | None = None) -> None:
+        """Connect the tuner alone: its radio ports, then its antenna ports. Default 1..2N."""
+        with self._wiring.lock:
+            self._wiring.connect_tuner(ports)
+
+    def place_hand(self, strength: float, seed: int = 0) -> None:
+        """Put a random hand on the antenna, in the place of any other. Strength 0 removes it."""
+        with self._wiring.lock:
+            antenna = self._wiring.antenna
+            antenna.show(replace(antenna.scene, hand=random_hand(antenna.ports, strength, seed)))
+
+    def break_port(self, port: int, how: Break | None = "open") -> None:
+        """Open or short a port of the antenna, counted from 1. None mends it."""
+        with self._wiring.lock:
+            antenna = self._wiring.antenna
+            require_integer("the antenna's port", port, 1, antenna.ports)
+            if how not in ("open", "short", None):
+                raise ValueError(f"a port can be open or short, not {how!r}")
+            ports = {**antenna.scene.broken, port: how}
+            antenna.show(replace(antenna.scene, broken={n: way for n, way in ports.items() if way}))
+
     def replace_antenna(self, device: Device) -> None:
         """Put another antenna with as many ports in its place, keeping the connections."""
         with self._wiring.lock:
             require_device("the new antenna", device, self._wiring.antenna.ports)
-            self._wiring.antenna = device
+            self._wiring.antenna.show(replace(self._wiring.antenna.scene, antenna=device))
             self._analyzer.cover(device.span_hz)
 
     def true_s(self, frequency_hz: ArrayLike) -> ComplexArray:
@@ -48,10 +79,29 @@ class BenchControl:
         with self._wiring.lock:
             return self._wiring.s(frequency_hz)
 
-    def true_tuner_s(self, frequency_hz: ArrayLike) -> ComplexArray:
-        """The tuner alone as it is set now: (F, 2N, 2N), radio ports first."""
+    def true_antenna_s(self, frequency_hz: ArrayLike) -> ComplexArray:
+        """The antenna alone, with whatever has happened to it: (F, N, N)."""
         with self._wiring.lock:
-            return self._wiring.tuner_s(frequency_hz)
+            return self._wiring.antenna.s(frequency_hz)
+
+    def true_tuner_s(
+        self, frequency_hz: ArrayLike, settings: ArrayLike | None = None
+    ) -> ComplexArray:
+        """The tuner alone: (..., F, 2N, 2N), radio ports first. By default, as it is set now.
+
+        `settings` (..., K) are codes or volts in channel order. They are not applied.
+        """
+        with self._wiring.lock:
+            return self._wiring.tuner_s(frequency_hz, settings)
+
+    def true_match(
+        self, frequency_hz: ArrayLike, settings: ArrayLike | None = None
+    ) -> tuple[ComplexArray, FloatArray]:
+        """S at the radio ports (..., F, N, N), and transducer gains, least first (..., F, N)."""
+        with self._wiring.lock:
+            tuner = self._wiring.tuner_s(frequency_hz, settings)
+            s, absorbed = loaded(tuner, self._wiring.antenna.s(frequency_hz))
+        return s, np.linalg.eigvalsh(absorbed).astype(float)
 
     @property
     def tuner_codes(self) -> tuple[int, ...]:

@@ -9,6 +9,7 @@ from labrf_simulators.clock import Clock
 from labrf_simulators.control import BenchControl
 from labrf_simulators.faults import Faults
 from labrf_simulators.physics.device import Device
+from labrf_simulators.physics.surroundings import Break
 from labrf_simulators.scpi.engine import Engine
 from labrf_simulators.scpi.status import Code, ScpiError
 from labrf_simulators.scpi.table import Command
@@ -23,6 +24,7 @@ _ROUTES: dict[str, Literal["direct", "fixtures", "tuner"]] = {
     "FIXT": "fixtures",
     "TUN": "tuner",
 }
+_BREAKS: dict[str, Break | None] = {"OPEN": "open", "SHOR": "short", "NONE": None}
 
 
 def control_server(control: BenchControl, kit: Mapping[str, Device]) -> SocketServer:
@@ -35,6 +37,9 @@ def control_server(control: BenchControl, kit: Mapping[str, Device]) -> SocketSe
 
     def connect_device(route: str = "DIR", *ports: int) -> None:
         control.connect_antenna(_ROUTES[route], ports or None)
+
+    def break_port(port: int, how: str) -> None:
+        control.break_port(port, _BREAKS[how])
 
     def inject(role: str, fault: str, times: int = 1, after: int = 0, delay_s: float = 10) -> None:
         control.inject(fault, role=role, times=times, after=after, delay_s=delay_s)
@@ -49,9 +54,13 @@ def control_server(control: BenchControl, kit: Mapping[str, Device]) -> SocketSe
         Number((0, 1e9)),
     )
     kind, route = Choice("OPEN", "SHORt", "LOAD", "THRU"), Choice("DIRect", "FIXTures", "TUNer")
+    connect_tuner = _strict(lambda *ports: control.connect_tuner(ports or None))
     commands = [
         Command("CONNect:STANdard", _strict(connect_standard), [kind, port], rest=port),
         Command("CONNect:DEVice", _strict(connect_device), [route], optional=1, rest=port),
+        Command("CONNect:TUNer", connect_tuner, rest=port),
+        Command("ANTenna:HAND", _strict(control.place_hand), [Number((0, 100)), count], optional=1),
+        Command("ANTenna:BREak", _strict(break_port), [port, Choice("OPEN", "SHORt", "NONE")]),
         Command("FAULt:INJect", _strict(inject), [word, word, count, count, seconds], optional=3),
         Command("FAULt:RANDom", _strict(at_random), [word, Number((0, 1)), count, seconds], 2),
         Command("FAULt:CLEar", control.clear_faults),

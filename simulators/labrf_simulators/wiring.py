@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labrf_simulators.clock import Clock
+from labrf_simulators.disturbances import Timeline
 from labrf_simulators.logbook import Logbook
+from labrf_simulators.physics.circuit import Tuner
 from labrf_simulators.physics.device import (
     ANY_FREQUENCY,
     ComplexArray,
@@ -18,13 +20,8 @@ from labrf_simulators.physics.device import (
     require_device,
     require_integer,
 )
-from labrf_simulators.physics.relay_network import RelayTuner
 from labrf_simulators.physics.switch_matrix import SwitchMatrix
-from labrf_simulators.physics.tuner import Tuner
-from labrf_simulators.physics.varactors import VaractorTuner
 from labrf_simulators.physics.waves import side_by_side, terminate
-
-AnyTuner = Tuner | VaractorTuner | RelayTuner
 
 
 class Wiring:
@@ -36,9 +33,9 @@ class Wiring:
 
     def __init__(
         self,
-        antenna: Device,
+        antenna: Timeline,
         ports: int,
-        tuner: AnyTuner | None,
+        tuner: Tuner | None,
         fixtures: Sequence[Device],
         clock: Clock,
         switch: SwitchMatrix | None = None,
@@ -91,6 +88,17 @@ class Wiring:
         cabled: list[Any] = [end for index, end in enumerate(chosen) if index not in idle]
         self._check_ports(cabled)
         self._standards, self._antenna_ports, self._idle, self._via = {}, tuple(cabled), idle, via
+        if via == "tuner":
+            self.antenna.start()
+
+    def connect_tuner(self, ports: Sequence[int] | None) -> None:
+        """Take everything off the analyzer and connect the tuner alone."""
+        chosen = tuple(range(1, self.tuner.ports + 1) if ports is None else ports)
+        if len(chosen) != self.tuner.ports:
+            raise ValueError(
+                f"the tuner needs {self.tuner.ports} analyzer ports, not {len(chosen)}"
+            )
+        self.connect_standards({chosen: _LiveTuner(self)})
 
     def s(self, frequency_hz: ArrayLike) -> ComplexArray:
         """What all the analyzer's reference planes see (F, P, P). A free port is an open."""
@@ -110,11 +118,16 @@ class Wiring:
     def biases_v(self) -> tuple[float, ...]:
         return tuple(source() for source in self.bias_sources)
 
-    def tuner_s(self, frequency_hz: ArrayLike) -> ComplexArray:
-        """The tuner alone (F, 2N, 2N), as it is set now."""
+    @property
+    def tuner(self) -> Tuner:
         if self._tuner is None:
             raise ValueError("this bench has no tuner; give SimulatedBench the tuner argument")
-        return self._tuner.at(self.biases_v or self.tuner_codes).s(frequency_hz)
+        return self._tuner
+
+    def tuner_s(self, frequency_hz: ArrayLike, settings: ArrayLike | None = None) -> ComplexArray:
+        """The tuner alone (..., F, 2N, 2N), by default as it is set now."""
+        present = self.biases_v or self.tuner_codes
+        return self.tuner.s(present if settings is None else settings, frequency_hz)
 
     def _with_idle_loads(self, frequency_hz: FloatArray) -> ComplexArray:
         s = self._antenna_s(frequency_hz)
@@ -152,7 +165,6 @@ class Wiring:
             )
 
     def _check_parts(self) -> None:
-        require_device("the antenna", self.antenna)
         count = self.antenna.ports
         if self._switch is not None:
             self._check_switch(self._switch)
@@ -165,7 +177,7 @@ class Wiring:
             require_device(f"fixture {number}", fixture, ports=2)
         if self._tuner is None:
             return
-        if not isinstance(self._tuner, AnyTuner):
+        if not isinstance(self._tuner, Tuner):
             raise ValueError(
                 f"the tuner must come from pi_tuner, varactor_tuner or RelayTuner, "
                 f"not be {self._tuner!r}"
@@ -174,3 +186,15 @@ class Wiring:
             raise ValueError(
                 f"the tuner is for {self._tuner.ports // 2} antenna port(s), not {count}"
             )
+
+
+class _LiveTuner:
+    """The tuner as a device that follows its settings."""
+
+    span_hz = ANY_FREQUENCY
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.ports, self._wiring = wiring.tuner.ports, wiring
+
+    def s(self, frequency_hz: ArrayLike) -> ComplexArray:
+        return self._wiring.tuner_s(frequency_hz)

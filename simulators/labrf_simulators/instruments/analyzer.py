@@ -96,6 +96,7 @@ class Analyzer:
             and np.array_equal(earlier.frequency_hz, frequency_hz)
         ):
             earlier = None
+        self._wiring.antenna.begin_sweeps(repeats)
         done = earlier.count if earlier else 0
         kept, variance = _averaging(done, repeats, acquisition.sweep_averages)
         a, b, corrected = ((1 - kept) * wave for wave in self._noiseless(frequency_hz))

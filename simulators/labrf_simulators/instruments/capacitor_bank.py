@@ -1,7 +1,7 @@
 """The controller of a bank of digitally tunable capacitors, in labrf's own SCPI protocol."""
 
 from labrf_simulators.faults import Faults
-from labrf_simulators.physics.tuner import Tuner
+from labrf_simulators.physics.circuit import Tuner
 from labrf_simulators.scpi.engine import Engine
 from labrf_simulators.scpi.status import Code, ScpiError
 from labrf_simulators.scpi.table import Command
@@ -47,11 +47,11 @@ class CapacitorBank:
         self._set_all(*codes)
 
     def _set_all(self, *codes: float) -> None:
-        for channel, (code, bits) in enumerate(zip(codes, self._tuner.bits, strict=True), 1):
-            if not 0 <= code < 2**bits or code % 1:
+        for channel, (code, most) in enumerate(zip(codes, self._tuner.max_codes, strict=True), 1):
+            if not 0 <= code <= most or code % 1:
                 raise ScpiError(
                     Code.DATA_OUT_OF_RANGE,
-                    f"capacitor {channel} takes whole codes from 0 to {2**bits - 1}",
+                    f"capacitor {channel} takes whole codes from 0 to {most}",
                 )
         if not self.faults.take("ignored-command"):
             self._wiring.tuner_codes = tuple(map(int, codes))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from labrf_simulators.faults import Faults
-from labrf_simulators.physics.varactors import Varactor
+from labrf_simulators.physics.elements import Diode
 from labrf_simulators.wiring import Wiring
 
 SUPPLY_FAULTS = {
@@ -56,9 +56,11 @@ class BiasSupply:
 class Channel:
     """One output. After changing its settings, call `update`."""
 
-    def __init__(self, wiring: Wiring, limits: tuple[float, float], diode: Varactor | None) -> None:
+    def __init__(
+        self, wiring: Wiring, limits: tuple[float, float], fed: tuple[str, Diode] | None
+    ) -> None:
         self.highest_v, self.highest_a = limits
-        self._wiring, self._diode = wiring, diode
+        self._wiring, self._fed = wiring, fed
         self.reset(protected=False)
 
     def reset(self, *, protected: bool) -> None:
@@ -80,30 +82,30 @@ class Channel:
         self.selected &= not self.tripped
         was_live, self.live = self.live, self.selected and master_on
         target_v = self.set_v if self.live else 0.0
-        if self._diode and (self.live != was_live or target_v != self._to_v):
-            self._report(self._diode, target_v)
+        if self._fed and (self.live != was_live or target_v != self._to_v):
+            self._report(*self._fed, target_v)
         if target_v != self._to_v:
             self._from_v, self._to_v = self.output_v(), target_v
             self._ramp_s = faults.delay_s if faults.take("slow-settling") else 0.0
             self._arrives_s = self._wiring.clock.now_s + self._ramp_s
 
-    def _report(self, diode: Varactor, target_v: float) -> None:
+    def _report(self, name: str, diode: Diode, target_v: float) -> None:
         logbook = self._wiring.logbook
         if target_v > diode.rating_v:
-            logbook.hazard("over-voltage", f"{diode.name} got {target_v:g} V")
+            logbook.hazard("over-voltage", f"{name} got {target_v:g} V")
         guarded = self.protection_on and self.protection_v <= diode.rating_v
         if self.live and not (guarded and self.limit_a <= diode.current_rating_a):
-            logbook.hazard("unprotected-output", f"{diode.name} is fed without its limits")
+            logbook.hazard("unprotected-output", f"{name} is fed without its limits")
         if self._to_v and not target_v and not self.tripped and logbook.rf_is_on():
-            logbook.hazard("bias-off-under-rf", f"{diode.name} lost its bias with RF on")
+            logbook.hazard("bias-off-under-rf", f"{name} lost its bias with RF on")
 
 
 class Supply:
     """A command acts on `channel` unless it names others. Only R&S has a master switch."""
 
-    def __init__(self, wiring: Wiring, spec: BiasSupply, diodes: Mapping[str, Varactor]) -> None:
+    def __init__(self, wiring: Wiring, spec: BiasSupply, diodes: Mapping[str, Diode]) -> None:
         self.name, self.model = spec.model, MODELS[spec.model]
-        fed = {channel: diodes[name] for name, channel in spec.channels.items()}
+        fed = {channel: (name, diodes[name]) for name, channel in spec.channels.items()}
         self.channels = [
             Channel(wiring, limits, fed.get(number))
             for number, limits in enumerate(self.model.ranges, 1)

@@ -1,102 +1,78 @@
-"""Circuits of lossy capacitors and coupled windings, by modified nodal analysis."""
+"""Circuits of lossy capacitors, inductors and coupled windings, by modified nodal analysis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from labrf_simulators.physics.device import (
-    ANY_FREQUENCY,
-    REFERENCE_OHM,
-    ComplexArray,
-    FloatArray,
-    frequencies_within,
-)
+from labrf_simulators.physics.device import REFERENCE_OHM, ComplexArray, FloatArray
+from labrf_simulators.physics.elements import GROUND, Branch, Element, Windings
 from labrf_simulators.physics.waves import solve
 
-GROUND = 0
-Branch = tuple[int, int]
-# Long sweeps are solved in pieces, to bound the memory.
-_POINTS_AT_ONCE = 2048
-
-
-@dataclass(frozen=True)
-class Capacitor:
-    """A capacitor between two nodes, with the same Q at every frequency, and what is in series."""
-
-    nodes: Branch
-    capacitance_f: float
-    q: float
-    series_ohm: float = 0.0
-    series_h: float = 0.0
-
-
-@dataclass(frozen=True)
-class Windings:
-    """K coupled windings: their nodes (dotted end first), inductance matrix (K, K) and Q (K,)."""
-
-    nodes: Sequence[Branch]
-    inductance_h: FloatArray
-    q: FloatArray
-    series_ohm: float = 0.0
+# Long sweeps and many states are solved in pieces, to bound the memory.
+_ENTRIES_AT_ONCE = 2**19
 
 
 class Netlist:
-    """A circuit whose nodes count from 1. Port n lies between node n and ground."""
+    """Each port lies between its node and ground. There is a branch for each element's place.
 
-    span_hz = ANY_FREQUENCY
+    The unknowns are the node voltages, then 50 ohm times the current of each inductor and winding.
+    """
 
-    def __init__(self, ports: int, capacitors: Sequence[Capacitor], windings: Windings) -> None:
-        self.ports = ports
-        branches = [*(part.nodes for part in capacitors), *windings.nodes]
-        nodes = max(ports, *(max(branch) for branch in branches))
-        size = nodes + len(windings.nodes)
-        # The unknowns are the node voltages, then each winding's current times 50 ohm.
-        # The equations are (fixed + omega * slope) x = source, with every port terminated.
-        self._fixed = np.zeros((size, size), dtype=complex)
-        self._slope = np.zeros((size, size), dtype=complex)
-        self._fixed[:ports, :ports] = np.eye(ports)
-
-        plain = [part for part in capacitors if not (part.series_ohm or part.series_h)]
-        across = _incidence([part.nodes for part in plain], nodes)
-        self._slope[:nodes, :nodes] = REFERENCE_OHM * (across * _per_omega(plain)) @ across.T
-        # With something in series, a capacitor's admittance is no longer linear in omega.
-        self._packaged = [part for part in capacitors if part.series_ohm or part.series_h]
-        self._across_packaged = _incidence([part.nodes for part in self._packaged], size)
-
-        through = _incidence(windings.nodes, nodes)
-        self._fixed[:nodes, nodes:] = through
-        self._fixed[nodes:, :nodes] = through.T
-        series = windings.series_ohm / REFERENCE_OHM
-        self._fixed[nodes:, nodes:] = -series * np.eye(len(windings.nodes))
+    def __init__(
+        self, port_nodes: Sequence[int], elements: Sequence[Element], windings: Windings
+    ) -> None:
+        placed = [(element, place.nodes) for element in elements for place in element.places]
+        self._coil = np.array([element.kind == "L" for element, _ in placed], dtype=bool)
+        self._per_omega = np.array([1j + 1 / element.q for element, _ in placed])
+        self._series_ohm = np.array([element.series_ohm for element, _ in placed])
+        self._series_h = np.array([element.series_h for element, _ in placed])
+        ends = [nodes for _, nodes in placed]
+        nodes = max(*port_nodes, *(max(pair) for pair in (*ends, *windings.nodes)))
+        incidence = _incidence(ends, nodes)
+        across, self._through = incidence[:, ~self._coil].T, incidence[:, self._coil]
+        patterns = REFERENCE_OHM * across[:, :, None] * across[:, None, :]
+        self._stamps = patterns.reshape(len(across), nodes**2).astype(complex)
+        self._ports = _incidence([(node, GROUND) for node in port_nodes], nodes)
+        self._wound = _incidence(windings.nodes, nodes)
         loss = np.diag(np.diag(windings.inductance_h) / windings.q)
-        self._slope[nodes:, nodes:] = -(1j * windings.inductance_h + loss) / REFERENCE_OHM
+        self._wound_per_omega = (1j * windings.inductance_h + loss) / REFERENCE_OHM
+        self._size = nodes + int(self._coil.sum()) + len(windings.nodes)
 
-    def s(self, frequency_hz: ArrayLike) -> ComplexArray:
-        """Scattering matrices (F, N, N) against 50 ohm."""
-        omega = 2 * np.pi * frequencies_within(frequency_hz, self.span_hz)
-        sources = 2 * np.eye(len(self._fixed), self.ports, dtype=complex)[None]
-        voltages = np.empty((len(omega), self.ports, self.ports), dtype=complex)
-        for first in range(0, len(omega), _POINTS_AT_ONCE):
-            piece = slice(first, first + _POINTS_AT_ONCE)
-            equations = np.asarray(self._fixed + self._slope * omega[piece, None, None], complex)
-            if self._packaged:
-                equations = equations + self._packaged_terms(omega[piece, None])
-            voltages[piece] = solve(equations, sources)[:, : self.ports]
-        return voltages - np.eye(self.ports, dtype=complex)
+    def s(self, values: FloatArray, present: NDArray[np.bool_], omega: FloatArray) -> ComplexArray:
+        """S (M, F, P, P) against 50 ohm, for M sets of the branches' values and presence."""
+        nodes, ports = self._ports.shape
+        sources = np.zeros((1, self._size, ports), dtype=complex)
+        sources[0, :nodes] = 2 * self._ports
+        s = np.empty((len(values) * len(omega), ports, ports), dtype=complex)
+        step = max(1, _ENTRIES_AT_ONCE // (self._size**2 + len(self._coil)))
+        for first in range(0, len(s), step):
+            state, point = np.divmod(np.arange(first, min(first + step, len(s))), len(omega))
+            equations = self._equations(values[state], present[state], omega[point, None])
+            voltages = self._ports.T @ solve(equations, sources)[:, :nodes]
+            s[first : first + step] = voltages - np.eye(ports)
+        return s.reshape(len(values), len(omega), ports, ports)
 
-    def _packaged_terms(self, omega: FloatArray) -> ComplexArray:
-        parts, across = self._packaged, self._across_packaged
-        bare = omega * _per_omega(parts)
-        series = np.hstack([part.series_ohm + 1j * omega * part.series_h for part in parts])
-        admittance = bare / (1 + bare * series)
-        return REFERENCE_OHM * (across * admittance[:, None, :]) @ across.T
+    def _equations(
+        self, values: FloatArray, present: NDArray[np.bool_], omega: FloatArray
+    ) -> ComplexArray:
+        coil, (nodes, coils) = self._coil, self._through.shape
+        own = omega * values * self._per_omega
+        series = self._series_ohm + 1j * omega * self._series_h
+        siemens = (own * present)[:, ~coil] / (1 + (own * series)[:, ~coil])
+        equations = np.zeros((len(omega), self._size, self._size), dtype=complex)
+        shunts = (siemens @ self._stamps).reshape(-1, nodes, nodes)
+        equations[:, :nodes, :nodes] = shunts + self._ports @ self._ports.T
 
-
-def _per_omega(capacitors: Sequence[Capacitor]) -> ComplexArray:
-    """Each admittance over omega."""
-    return np.array([part.capacitance_f * (1j + 1 / part.q) for part in capacitors])
+        # An absent inductor's equation says that its current is zero.
+        currents, wound = np.arange(nodes, nodes + coils), slice(nodes + coils, None)
+        equations[:, :nodes, currents] = self._through * present[:, None, coil]
+        equations[:, :nodes, wound] = self._wound
+        equations[:, nodes:, :nodes] = equations[:, :nodes, nodes:].swapaxes(1, 2)
+        impedance = np.where(present, (own + series) / REFERENCE_OHM, 1)
+        equations[:, currents, currents] = -impedance[:, coil]
+        equations[:, wound, wound] = -omega[..., None] * self._wound_per_omega
+        return equations
 
 
 def _incidence(branches: Sequence[Branch], nodes: int) -> FloatArray:

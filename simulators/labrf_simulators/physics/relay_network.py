@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labrf_simulators.physics.device import Device, require_non_negative, require_positive
-from labrf_simulators.physics.netlist import GROUND, Capacitor, Netlist, Windings
+from labrf_simulators.physics.circuit import Tuner
+from labrf_simulators.physics.device import require_non_negative, require_positive
+from labrf_simulators.physics.elements import GROUND, Element, Place, Selector
+from labrf_simulators.physics.part_errors import STRAY_ERROR, VALUE_ERROR
 from labrf_simulators.physics.seeds import Stream, generator
 
 # From Elecraft's serial command reference, lowest bit first.
@@ -13,20 +15,16 @@ KAT500_INDUCTORS_H = (50e-9, 110e-9, 230e-9, 480e-9, 1000e-9, 2100e-9, 4400e-9, 
 KAT500_CAPACITORS_F = (8e-12, 22e-12, 39e-12, 82e-12, 180e-12, 330e-12, 680e-12, 1360e-12)
 BYPASSED = (1, 0, 0, 0)
 _RELAYS = 8
-# Standard deviations of the logarithms of the part errors.
-_VALUE_ERROR = 0.03
-_STRAY_ERROR = 0.2
 _TRANSMITTER, _ANTENNA = 1, 2
 
 
-class RelayTuner:
+class RelayTuner(Tuner):
     """Series inductors, and shunt capacitors on either side. Port 1 is the transmitter's.
 
     In circuit there is also `stray_h` and `contact_ohm` in series, and `stray_f` at each port.
     Bypass leaves only the contacts. `ideal` leaves out the part errors, not losses or strays.
+    Its settings are (bypass, side, mask of L, mask of C). Side 1 is the antenna's.
     """
-
-    ports = 2
 
     def __init__(
         self,
@@ -47,29 +45,22 @@ class RelayTuner:
         require_positive(inductor_q=inductor_q, capacitor_q=capacitor_q)
         require_non_negative(stray_h=stray_h, stray_f=stray_f, contact_ohm=contact_ohm)
         rng, spread = generator(seed, Stream.TUNER_PARTS), 0.0 if ideal else 1.0
-        built = weights * np.exp(spread * _VALUE_ERROR * rng.standard_normal(len(weights)))
-        self._inductors_h, self._capacitors_f = built[:_RELAYS], built[_RELAYS:]
+        built = weights * np.exp(spread * VALUE_ERROR * rng.standard_normal(len(weights)))
+        coils, plates = tuple(built[:_RELAYS]), tuple(built[_RELAYS:])
         rough = np.array([inductor_q, capacitor_q, stray_h, stray_f, contact_ohm])
-        rough *= np.exp(spread * _STRAY_ERROR * rng.standard_normal(len(rough)))
-        self._inductor_q, self._capacitor_q, self._stray_h, self._stray_f, self._contact_ohm = rough
-
-    def at(self, codes: Sequence[float]) -> Device:
-        """The circuit for (bypass, side, mask of L, mask of C). Side 1 is the antenna's."""
-        bypass, side, inductors, capacitors = map(int, codes)
-        bits = np.arange(_RELAYS)
-        series_h = 0.0 if bypass else self._stray_h + (inductors >> bits & 1) @ self._inductors_h
-        shunts = [
-            (_ANTENNA if side else _TRANSMITTER, (capacitors >> bits & 1) @ self._capacitors_f),
-            (_TRANSMITTER, self._stray_f),
-            (_ANTENNA, self._stray_f),
+        rough *= np.exp(spread * STRAY_ERROR * rng.standard_normal(len(rough)))
+        coil_q, plate_q, stray_h, stray_f, ohm = rough
+        ends, tuning = (_TRANSMITTER, _ANTENNA), {"bypass": 0}
+        sides = [Place((node, GROUND), tuning | {"side": side}) for side, node in enumerate(ends)]
+        series = [Place(ends, tuning)]
+        parts: list[Element | Selector] = [
+            Selector("bypass"),
+            Selector("side"),
+            Element(
+                "L", "L", series, stray_h, weights=coils, relays=True, q=coil_q, series_ohm=ohm
+            ),
+            Element("C", "C", sides, weights=plates, relays=True, q=plate_q),
+            Element("strays", "C", [Place((n, GROUND), tuning) for n in ends], stray_f, q=plate_q),
+            Element("contacts", "L", [Place(ends, {"bypass": 1})], series_ohm=ohm),
         ]
-        parts = [
-            Capacitor((node, GROUND), float(value), self._capacitor_q) for node, value in shunts
-        ]
-        series = Windings(
-            [(_TRANSMITTER, _ANTENNA)],
-            np.array([[series_h]]),
-            np.array([self._inductor_q]),
-            self._contact_ohm,
-        )
-        return Netlist(self.ports, [] if bypass else parts, series)
+        super().__init__(ends, parts, controller="kat500")

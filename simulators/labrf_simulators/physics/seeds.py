@@ -14,6 +14,9 @@ class Stream(IntEnum):
     NOISE = 2
     TUNER_PARTS = 3
     DRIFT = 4
+    PARASITICS = 5
+    HAND = 6
+    STANDARDS = 7
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

@@ -1,4 +1,4 @@
-"""Tuners built of digitally tunable capacitors, with the errors of real parts."""
+"""The multidimensional π network of digitally tunable capacitors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,21 +7,24 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from labrf_simulators.physics.circuit import Tuner
 from labrf_simulators.physics.device import (
-    Device,
     FloatArray,
     require_integer,
     require_non_negative,
     require_positive,
 )
-from labrf_simulators.physics.netlist import GROUND, Branch, Capacitor, Netlist, Windings
+from labrf_simulators.physics.elements import (
+    GROUND,
+    Branch,
+    Element,
+    Place,
+    Windings,
+    binary_weights,
+)
+from labrf_simulators.physics.part_errors import built_coded, built_windings
 from labrf_simulators.physics.seeds import Stream, generator
 
-# Standard deviations of the part errors.
-_GAIN_ERROR = 0.05
-_OFFSET_ERROR_OF_RANGE = 0.004
-_INDUCTANCE_ERROR = 0.03
-_LOG_Q_ERROR = 0.2
 _MOST_BITS = 32
 
 
@@ -45,44 +48,6 @@ class CodedCapacitor:
             raise ValueError(f"capacitor {self.name}: q must be positive, not {self.q}")
 
 
-@dataclass(frozen=True)
-class _BuiltCapacitor:
-    """A capacitor as it really is, and where it sits."""
-
-    nodes: Branch
-    at_zero_f: float
-    step_f: float
-    q: float
-
-    def at(self, code: float) -> Capacitor:
-        return Capacitor(self.nodes, max(self.at_zero_f + code * self.step_f, 0.0), self.q)
-
-
-class Tuner:
-    """A 2N-port that depends on its capacitors' codes: radio ports first, then antenna ports.
-
-    Build one with `pi_tuner`. It holds no state; the bench holds the codes.
-    """
-
-    def __init__(
-        self, ports: int, bits: Sequence[int], parts: Sequence[_BuiltCapacitor], windings: Windings
-    ) -> None:
-        self.ports = ports
-        self.bits = tuple(bits)
-        self.mid_scale = tuple(2 ** (width - 1) for width in self.bits)
-        self._parts = tuple(parts)
-        self._windings = windings
-
-    def at(self, codes: Sequence[float]) -> Device:
-        """The circuit with these codes, one for each capacitor."""
-        if len(codes) != len(self.bits):
-            raise ValueError(f"the tuner takes {len(self.bits)} codes, not {len(codes)}")
-        for channel, (code, width) in enumerate(zip(codes, self.bits, strict=True), 1):
-            require_integer(f"code {channel}", code, 0, 2**width - 1)
-        capacitors = [part.at(code) for part, code in zip(self._parts, codes, strict=True)]
-        return Netlist(self.ports, capacitors, self._windings)
-
-
 def pi_tuner(
     inductance_h: ArrayLike,
     winding_q: float,
@@ -99,7 +64,7 @@ def pi_tuner(
     """
     frame = pi_frame(inductance_h, winding_q, len(capacitors), 3, seed, ideal)
     parts = [_build(*part) for part in zip(capacitors, frame.places, frame.deviates, strict=True)]
-    return Tuner(frame.ports, [int(nominal.bits) for nominal in capacitors], parts, frame.windings)
+    return Tuner(range(1, frame.ports + 1), parts, frame.windings)
 
 
 @dataclass(frozen=True)
@@ -127,12 +92,11 @@ def pi_frame(
             f"a pi tuner with {count} winding(s) has {len(places)} capacitors, not {parts}"
         )
     rng = generator(seed, Stream.TUNER_PARTS)
-    spread = 0.0 if ideal else 1.0
-    deviates = spread * rng.standard_normal((parts, errors))
-    q = winding_q * np.exp(spread * _LOG_Q_ERROR * rng.standard_normal(count))
-    wound = _wind(inductance, spread * rng.standard_normal((count, count)))
-    windings = Windings(list(zip(radio, antenna, strict=True)), wound, q)
-    return PiFrame(2 * count, windings, places, deviates)
+    deviates = (0.0 if ideal else 1.0) * rng.standard_normal((parts, errors))
+    nominal = Windings(
+        list(zip(radio, antenna, strict=True)), inductance, np.full(count, winding_q)
+    )
+    return PiFrame(2 * count, nominal if ideal else built_windings(nominal, rng), places, deviates)
 
 
 def _inductance_matrix(inductance_h: ArrayLike) -> FloatArray:
@@ -150,21 +114,8 @@ def _capacitor_places(side: range) -> list[Branch]:
     return [*((node, GROUND) for node in side), *combinations(side, 2)]
 
 
-def _build(nominal: CodedCapacitor, nodes: Branch, deviates: FloatArray) -> _BuiltCapacitor:
-    range_f = nominal.max_f - nominal.min_f
-    gain = 1 + _GAIN_ERROR * deviates[0]
-    return _BuiltCapacitor(
-        nodes,
-        at_zero_f=gain * nominal.min_f + _OFFSET_ERROR_OF_RANGE * range_f * deviates[1],
-        step_f=gain * range_f / (2**nominal.bits - 1),
-        q=nominal.q * np.exp(_LOG_Q_ERROR * deviates[2]),
-    )
-
-
-def _wind(nominal_h: FloatArray, deviates: FloatArray) -> FloatArray:
-    """The inductances with their errors, which shrink where tight coupling leaves no room."""
-    error_h = _INDUCTANCE_ERROR * nominal_h * (np.triu(deviates) + np.triu(deviates, 1).T)
-    floor_h = 0.1 * np.linalg.eigvalsh(nominal_h)[0]
-    while np.linalg.eigvalsh(nominal_h + error_h)[0] < floor_h:
-        error_h /= 2
-    return nominal_h + error_h
+def _build(nominal: CodedCapacitor, nodes: Branch, deviates: FloatArray) -> Element:
+    step_f = (nominal.max_f - nominal.min_f) / (2**nominal.bits - 1)
+    weights = binary_weights(step_f, nominal.bits)
+    drawn = Element(nominal.name, "C", [Place(nodes)], nominal.min_f, weights=weights, q=nominal.q)
+    return built_coded(drawn, deviates)

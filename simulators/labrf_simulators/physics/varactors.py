@@ -1,25 +1,20 @@
 """Tuners built of varactor diodes, with the errors of real parts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from labrf_simulators.physics.circuit import Tuner
 from labrf_simulators.physics.device import (
-    Device,
     FloatArray,
     require_non_negative,
     require_positive,
 )
-from labrf_simulators.physics.netlist import Branch, Capacitor, Netlist, Windings
+from labrf_simulators.physics.elements import Branch, Diode, Element, Place
+from labrf_simulators.physics.part_errors import GAIN_ERROR, LEAD_ERROR, LOSS_ERROR, POTENTIAL_ERROR
 from labrf_simulators.physics.tuner import pi_frame
-
-# Standard deviations of the logarithms of the part errors.
-_CAPACITANCE_ERROR = 0.05
-_POTENTIAL_ERROR = 0.03
-_RESISTANCE_ERROR = 0.2
-_INDUCTANCE_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,24 +36,24 @@ class Varactor:
         require_positive(current_rating_a=self.current_rating_a)
         require_non_negative(cp_f=self.cp_f, rs_ohm=self.rs_ohm, ls_h=self.ls_h)
 
-    def between(self, nodes: Branch, bias_v: float) -> Capacitor:
-        capacitance_f = self.cj0_f / (1 + bias_v / self.vj_v) ** self.m + self.cp_f
-        return Capacitor(nodes, capacitance_f, np.inf, self.rs_ohm, self.ls_h)
+    def capacitance_f(self, bias_v: FloatArray) -> FloatArray:
+        return self.cj0_f / (1 + bias_v / self.vj_v) ** self.m + self.cp_f
+
+    def between(self, nodes: Branch) -> Element:
+        diode = Diode(self.capacitance_f, self.rating_v, self.current_rating_a)
+        return Element(
+            self.name, "C", [Place(nodes)], diode=diode, series_ohm=self.rs_ohm, series_h=self.ls_h
+        )
 
 
-@dataclass(frozen=True)
-class VaractorTuner:
-    """A 2N-port that depends on its biases, which arrive through perfect bias tees."""
+def tabulated_curve(
+    bias_v: Sequence[float], capacitance_f: Sequence[float]
+) -> Callable[[FloatArray], FloatArray]:
+    """A monotone cubic through log C, and level beyond the table's ends."""
+    from scipy.interpolate import PchipInterpolator
 
-    ports: int
-    varactors: Sequence[Varactor]
-    places: Sequence[Branch]
-    windings: Windings
-
-    def at(self, biases_v: Sequence[float]) -> Device:
-        parts = zip(self.varactors, self.places, biases_v, strict=True)
-        capacitors = [diode.between(nodes, bias_v) for diode, nodes, bias_v in parts]
-        return Netlist(self.ports, capacitors, self.windings)
+    logarithm = PchipInterpolator(bias_v, np.log(capacitance_f))
+    return lambda volts: np.exp(logarithm(np.clip(volts, bias_v[0], bias_v[-1])))
 
 
 def varactor_tuner(
@@ -68,18 +63,19 @@ def varactor_tuner(
     *,
     seed: int,
     ideal: bool = False,
-) -> VaractorTuner:
+) -> Tuner:
     """The network of `pi_tuner`, with a varactor in the place of each capacitor."""
     frame = pi_frame(inductance_h, winding_q, len(varactors), 4, seed, ideal)
     built = [_build(*pair) for pair in zip(varactors, frame.deviates, strict=True)]
-    return VaractorTuner(frame.ports, built, frame.places, frame.windings)
+    parts = [diode.between(nodes) for diode, nodes in zip(built, frame.places, strict=True)]
+    return Tuner(range(1, frame.ports + 1), parts, frame.windings)
 
 
 def _build(nominal: Varactor, deviates: FloatArray) -> Varactor:
     return replace(
         nominal,
-        cj0_f=nominal.cj0_f * np.exp(_CAPACITANCE_ERROR * deviates[0]),
-        vj_v=nominal.vj_v * np.exp(_POTENTIAL_ERROR * deviates[1]),
-        rs_ohm=nominal.rs_ohm * np.exp(_RESISTANCE_ERROR * deviates[2]),
-        ls_h=nominal.ls_h * np.exp(_INDUCTANCE_ERROR * deviates[3]),
+        cj0_f=nominal.cj0_f * np.exp(GAIN_ERROR * deviates[0]),
+        vj_v=nominal.vj_v * np.exp(POTENTIAL_ERROR * deviates[1]),
+        rs_ohm=nominal.rs_ohm * np.exp(LOSS_ERROR * deviates[2]),
+        ls_h=nominal.ls_h * np.exp(LEAD_ERROR * deviates[3]),
     )

@@ -30,6 +30,15 @@ def terminate(network: ComplexArray, load: ComplexArray) -> ComplexArray:
     return network[:, :outer, :outer] + network[:, :outer, outer:] @ load @ toward_load
 
 
+def loaded(network: ComplexArray, load: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """S of 2N-ports (..., 2N, 2N) with a load, and the Hermitian form of the power it takes."""
+    n = load.shape[-1]
+    incident = solve(np.eye(n) - network[..., n:, n:] @ load, network[..., n:, :n])
+    reflected = load @ incident
+    arriving, leaving = (wave.conj().swapaxes(-1, -2) @ wave for wave in (incident, reflected))
+    return network[..., :n, :n] + network[..., :n, n:] @ reflected, arriving - leaving
+
+
 def side_by_side(two_ports: Sequence[ComplexArray]) -> ComplexArray:
     """N separate two-ports as one 2N-port: every port 1 first, then every port 2."""
     count = len(two_ports)

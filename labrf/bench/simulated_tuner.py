@@ -1,0 +1,115 @@
+"""A tuner's description as the simulators' circuit, with the errors of real parts."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import labrf_simulators as simulators
+from labrf.bench.instrument_config import TunerConfig
+from labrf.bench.part_config import VaractorConfig
+from labrf.bench.schematic import PlacedPartConfig, Schematic
+from labrf.bench.simulation_config import SimulationConfig
+from labrf.bench.tuner_config import TunerNetworkConfig
+from labrf.network.arrays import FloatArray
+from labrf_simulators.physics import elements
+from labrf_simulators.physics.part_errors import with_parasitics, with_part_errors
+from labrf_simulators.physics.varactors import tabulated_curve
+
+
+def simulated_tuner(tuner: TunerConfig, simulation: SimulationConfig) -> simulators.Tuner:
+    network = simulation.tuner or tuner.network
+    built = _ready_made(network, seed=simulation.seed, ideal=simulation.ideal)
+    if built is None:
+        built = _drawing(network.schematic())
+        built = built if simulation.ideal else with_part_errors(built, seed=simulation.seed)
+    if tuner.driver in ("capacitor-bank", "kat500"):
+        built.controller = "kat500" if tuner.driver == "kat500" else "capacitor-bank"
+    if (extra := simulation.parasitics) is None:
+        return built
+    return with_parasitics(
+        built,
+        seed=simulation.seed,
+        series_h=extra.series_inductance,
+        bit_error=extra.bit_error,
+        stray_f=extra.stray_capacitance,
+    )
+
+
+def _ready_made(network: TunerNetworkConfig, **seeded: Any) -> simulators.Tuner | None:
+    """The simulators' own tuners: a seed gives the same one from a file as from Python."""
+    relays, windings = network.relays, network.windings
+    if relays is not None and len(relays.inductors) == len(relays.capacitors) == 8:
+        return simulators.RelayTuner(
+            relays.inductors,
+            relays.capacitors,
+            inductor_q=relays.inductor_q,
+            capacitor_q=relays.capacitor_q,
+            stray_h=relays.stray_inductance,
+            stray_f=relays.stray_capacitance,
+            contact_ohm=relays.contact_resistance,
+            **seeded,
+        )
+    if network.topology != "multidimensional-pi" or windings is None:
+        return None
+    parts = network.schematic().parts
+    if (coded := network.capacitors) is not None:
+        capacitors = [
+            simulators.CodedCapacitor(name, *part.coded_capacitor, coded.bits, coded.q)
+            for name, part in parts.items()
+            if part.coded_capacitor
+        ]
+        return simulators.pi_tuner(windings.inductance, windings.q, capacitors, **seeded)
+    diodes = [d for name, p in parts.items() if p.varactor and (d := _junction(name, p.varactor))]
+    if len(diodes) < len(parts):
+        return None
+    return simulators.varactor_tuner(windings.inductance, windings.q, diodes, **seeded)
+
+
+def _drawing(schematic: Schematic) -> simulators.Tuner:
+    windings = None
+    if (wound := schematic.windings) is not None:
+        nodes = [schematic.numbered(ends) for ends in schematic.winding_ends]
+        windings = elements.Windings(nodes, wound.inductance_h(), np.full(len(nodes), wound.q))
+    parts = [
+        elements.Selector(name, part.selector) if part.selector else _element(name, part, schematic)
+        for name, part in schematic.parts.items()
+    ]
+    port_nodes = [schematic.numbers[node] for node in (*schematic.radio, *schematic.antenna)]
+    return simulators.Tuner(port_nodes, parts, windings)
+
+
+def _element(name: str, part: PlacedPartConfig, schematic: Schematic) -> elements.Element:
+    places = [elements.Place(schematic.numbered(at.between), at.when) for at in part.all_places]
+    own: dict[str, Any] = {
+        "q": part.q or math.inf,
+        "series_ohm": part.series_resistance or part.resistor or 0.0,
+        "series_h": part.series_inductance or 0.0,
+    }
+    if (diode := part.varactor) is not None:
+        own |= {"series_ohm": diode.rs, "series_h": diode.ls}
+        own["diode"] = elements.Diode(_curve(name, diode), diode.rating, diode.current_limit)
+    elif part.coded_capacitor and part.bits:
+        least, most = part.coded_capacitor
+        own["value"] = least
+        own["weights"] = elements.binary_weights((most - least) / (2**part.bits - 1), part.bits)
+    elif weights := part.inductors or part.capacitors:
+        stray = part.stray_inductance or part.stray_capacitance or 0.0
+        own |= {"value": stray, "weights": weights, "relays": True}
+    else:
+        own["value"] = part.inductor or part.capacitor or 0.0
+    conducts = any(value is not None for value in (part.resistor, part.inductor, part.inductors))
+    return elements.Element(name, "L" if conducts else "C", places, **own)
+
+
+def _junction(name: str, d: VaractorConfig) -> simulators.Varactor | None:
+    if not (d.cj0 and d.vj and d.m):
+        return None
+    return simulators.Varactor(name, d.cj0, d.vj, d.m, d.cp, d.rs, d.ls, d.rating, d.current_limit)
+
+
+def _curve(name: str, diode: VaractorConfig) -> Callable[[FloatArray], FloatArray]:
+    if junction := _junction(name, diode):
+        return junction.capacitance_f
+    return tabulated_curve(*zip(*diode.curve or (), strict=True))
