@@ -71,3 +71,15 @@ class TrueTuner:
             + directivity
             + self.noise(noise_db)
         )
+
+
+def with_hand(antenna_s, rng, strength=0.5):
+    """Z + strength √R (M + jN) √R, for random symmetric M ⪰ 0 and N of unit norm."""
+    identity = np.eye(len(antenna_s))
+    z = (identity + antenna_s) @ np.linalg.inv(identity - antenna_s)
+    values, vectors = np.linalg.eigh((z.real + z.real.T) / 2)
+    root = vectors * np.sqrt(values) @ vectors.T
+    a, b = rng.normal(size=(2, *z.shape))
+    m, n = (each / np.linalg.norm(each, 2) for each in (a @ a.T, b + b.T))
+    z = z + strength * root @ (m + 1j * n) @ root
+    return (z - identity) @ np.linalg.inv(z + identity)

@@ -18,9 +18,9 @@ from labrf.calibration.standards import (
 )
 from labrf.calibration.trl_lines import LineSolution, solve_lines
 from labrf.errors import InputError, LabrfWarning
-from labrf.network.arrays import BoolArray, ComplexArray, FloatArray
+from labrf.network.arrays import ComplexArray
+from labrf.network.bands import format_runs
 from labrf.network.sampling import where
-from labrf.network.units import format_frequency, format_span
 
 _MARGIN_DEGREES = 20
 _WELL_SEPARATED = np.sin(np.radians(_MARGIN_DEGREES)) - 1e-9
@@ -86,8 +86,8 @@ def _solve_checked_lines(lines: Sequence[MeasuredStandard], z0_ohm: float) -> Li
         subject = "the line is" if len(lines) == 2 else "all the lines are"
         _warn(
             f"{subject} within {_MARGIN_DEGREES} degrees of 0 or 180 degrees from the thru at "
-            f"{_bands(poor, frequency_hz)}, where trl magnifies noise; add a line of another "
-            "length, or do not rely on those frequencies"
+            f"{format_runs(frequency_hz, poor, _MOST_BANDS_NAMED)}, where trl magnifies noise; "
+            "add a line of another length, or do not rely on those frequencies"
         )
     return solution
 
@@ -149,16 +149,6 @@ def _scale(
             "both ports had the same reflect"
         )
     return seen_1 / reflection
-
-
-def _bands(affected: BoolArray, frequency_hz: FloatArray) -> str:
-    edges = np.flatnonzero(np.diff(affected, prepend=False, append=False)).reshape(-1, 2)
-    names = [
-        format_frequency(low) if low == high else format_span(low, high)
-        for low, high in frequency_hz[edges[:_MOST_BANDS_NAMED] - [0, 1]]
-    ]
-    more = len(edges) - len(names)
-    return ", ".join(names) + (f" and {more} more" if more else "")
 
 
 def _warn(message: str) -> None:

@@ -54,7 +54,7 @@ def test_frequencies_near_0_and_180_degrees_are_named_and_spoil_no_others(ideal_
     analyzer = Analyzer(2, grid_hz=np.linspace(0, 8e9, 81))
     if ideal_boxes:
         analyzer.boxes = [analyzer.line()] * 2
-    with pytest.warns(LabrfWarning, match=r"at 0 Hz to 500 MHz, 4\.5 GHz to 5\.5 GHz, where"):
+    with pytest.warns(LabrfWarning, match=r"at 0 Hz to 500 MHz and 4\.5 GHz to 5\.5 GHz, where"):
         calibration = solved(analyzer, [analyzer.line(1e-10)], reflect=-analyzer.delayed(1e-10))
     assert np.delete(analyzer.error(calibration), [0, 50]).max() < 1e-9
 

@@ -4,7 +4,7 @@ import pytest
 from labrf.errors import InputError
 from labrf.network.algebra import make_network, renormalize, s_from_port_variables, terminate
 from labrf.tuning.identification import identify_tuner
-from labrf.tuning.loop import tune
+from labrf.tuning.loop import Loop
 from labrf.tuning.sizing import size_tuner
 from tuner_bench import TrueTuner
 
@@ -18,20 +18,25 @@ def bench():
     antenna = make_network(frequency_hz, s_from_port_variables(z_ohm, np.eye(2)))
     tuner = size_tuner(antenna, 1e8)
     truth = TrueTuner(tuner, 4)
-    return antenna, tuner, truth, tune(tuner, 1e8, truth.analyzer(1e8, antenna.s[100]))
+    return (
+        antenna,
+        tuner.netlist,
+        truth,
+        Loop(tuner.netlist, 1e8, truth.analyzer(1e8, antenna.s[100])).tune(),
+    )
 
 
 @pytest.mark.parametrize("reference_ohm", [50, 75])
 def test_identified_tuner_gives_the_true_reflection_and_gains(bench, reference_ohm):
     antenna, tuner, truth, result = bench
-    states = [(result.settings, f, s) for f, s in zip(antenna.f, antenna.s, strict=True)]
+    states = [(result.best.settings, f, s) for f, s in zip(antenna.f, antenna.s, strict=True)]
     true_s = np.array([truth.s(*state) for state in states])
     broadband = make_network(antenna.f, [s + truth.noise(-75) for s in true_s])
-    sweeps = [(sweep.settings, make_network([1e8], [sweep.s])) for sweep in result.sweeps]
-    sweeps.append((result.settings, renormalize(broadband, reference_ohm)))
-    sweeps.append((result.settings, make_network([3e8], np.zeros((1, 2, 2)))))
+    sweeps = [(sweep.settings, make_network([1e8], sweep.s)) for sweep in result.sweeps]
+    sweeps.append((result.best.settings, renormalize(broadband, reference_ohm)))
+    sweeps.append((result.best.settings, make_network([3e8], np.zeros((1, 2, 2)))))
 
-    s = identify_tuner(tuner, renormalize(antenna, reference_ohm), sweeps, result.settings).s
+    s = identify_tuner(tuner, renormalize(antenna, reference_ohm), sweeps, result.best.settings).s
 
     np.testing.assert_allclose(terminate(s[1:], antenna.s[1:]), true_s[1:], atol=1e-3)
     np.testing.assert_allclose(s[0], np.roll(np.eye(4), 2, axis=0), atol=1e-12)
@@ -49,4 +54,4 @@ def test_unusable_sweeps_are_refused(bench, frequency_hz, ports, cause):
     antenna, tuner, _, result = bench
     sweep = make_network([frequency_hz], np.zeros((1, ports, ports)))
     with pytest.raises(InputError, match=cause):
-        identify_tuner(tuner, antenna, [(result.settings, sweep)], result.settings)
+        identify_tuner(tuner, antenna, [(result.best.settings, sweep)], result.best.settings)
