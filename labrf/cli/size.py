@@ -15,7 +15,7 @@ from labrf.cli.output import print_json, print_table, say
 from labrf.cli.overview_output import require_report_name
 from labrf.cli.terminal import Terminal
 from labrf.errors import InputError
-from labrf.network.units import parse_band, parse_frequency
+from labrf.network.units import counted, parse_band, parse_frequency
 
 if TYPE_CHECKING:
     import skrf
@@ -94,7 +94,7 @@ def size(
                 tick=_ticker(terminal, "Sizing: step {}"),
             )
         netlist = sized.netlist if tuner is None else _described(tuner)
-        tick = _ticker(terminal, f"Tuning: frequency {{}} of {len(f_hz)}")
+        tick = _ticker(terminal, f"Tuning at {counted(len(f_hz), 'point')}, then trials: step {{}}")
         found = settings_table(netlist, antenna, f_hz, aim, tick)
         if output is not None:
             purpose = f"Sized for {file.name}. {sizing_text.findings(found)[0]}"

@@ -75,6 +75,7 @@ def table_values(table: SettingsTable) -> dict[str, Any]:
         "reached": bool(table.covered.all()),
         "covered_share": table.covered_share,
         "covered": table.covered,
+        "with_errors": {"trials": len(table.with_errors), "reached": table.with_errors.sum()},
         "missed_hz": table.missed_hz,
         "out_of_range": [
             {"part": name, "end": end, "f_hz": f_hz}

@@ -35,6 +35,11 @@ def findings(table: SettingsTable) -> list[str]:
         lines.append(f"At an end of its range there: {', '.join(ends[:_NAMED_PARTS])}{more}.")
     elif table.missed_hz:
         lines.append("No part is at an end of its range there: finer steps may help.")
+    if trials := len(table.with_errors):
+        lines.append(
+            f"With random part errors, {table.with_errors.sum()} of {trials} trials reach {target} "
+            "where the nominal tuner does."
+        )
     if held := table.held_band_hz(HELD_LEVEL_DB):
         swept_hz = table.held.frequency_hz
         if len(swept_hz) > 1:

@@ -4,7 +4,7 @@ The gains are those of Broydé and Clavelier's Figs. 10 to 13, between 50-ohm ra
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import skrf
@@ -29,6 +29,7 @@ from labrf.tuning.tolerances import Tolerances
 MAX_POINTS = 10_001
 # `port1` is the gain for a current into the first port alone: their eq. 67.
 CURVES = ("min", "max", "port1")
+_TRIALS = 40
 _FEWEST_POINTS, _HELD_POINTS = 11, 1001
 
 Stretch = tuple[float, float]
@@ -45,7 +46,11 @@ class Performance:
 
 @dataclass(frozen=True, eq=False)
 class SettingsTable:
-    """`tuned` has each row of `codes` at its own frequency; `held` has one row at all of them."""
+    """`tuned` has each row of `codes` at its own frequency; `held` has one row at all of them.
+
+    `with_errors` says, for each trial of a tuner with random part errors at a covered frequency,
+    whether it can meet the target too.
+    """
 
     netlist: Netlist
     goal: Goal
@@ -54,6 +59,7 @@ class SettingsTable:
     tuned: Performance
     held: Performance
     held_hz: float
+    with_errors: BoolArray
 
     @property
     def frequency_hz(self) -> FloatArray:
@@ -111,11 +117,11 @@ def settings_table(
     goal: Goal,
     tick: Callable[[], None] = lambda: None,
 ) -> SettingsTable:
-    """Tune at each frequency in turn, from the setting before, and call `tick` after each."""
+    """Tune at each frequency, from the setting before. `tick` follows each, and each trial."""
     if netlist.ports != antenna.nports:
         raise InputError(
-            f"the tuner is for {netlist.ports} antenna port(s), but {antenna.name or 'the antenna'} "
-            f"has {antenna.nports}; choose another tuner, or have one sized"
+            f"the tuner is for {netlist.ports} antenna port(s), but "
+            f"{antenna.name or 'the antenna'} has {antenna.nports}; choose another tuner, or have one sized"
         )
     sampled = tunable(antenna, np.unique(np.asarray(frequency_hz, dtype=float)))
     f_hz, antenna_y, tolerances = sampled.f, reciprocal_y(sampled), Tolerances(netlist)
@@ -126,6 +132,8 @@ def settings_table(
         rows.append(best_codes(model, goal, rows[-1]))
         tick()
     codes = np.array(rows[1:])
+    tuned = performance(netlist, codes, sampled)
+    covered = tuned.worst_db <= goal.target_db
 
     middle = int(nearest_points(f_hz, (f_hz[0] + f_hz[-1]) / 2)[0])
     span_hz = f_hz if len(f_hz) > 1 else antenna.f[antenna.f > 0]
@@ -137,9 +145,10 @@ def settings_table(
         goal,
         codes,
         bare=Performance(f_hz, amplitude_db(worst_reflection(sampled.s)), _gains(wires, sampled)),
-        tuned=performance(netlist, codes, sampled),
+        tuned=tuned,
         held=performance(netlist, np.tile(codes[middle], (len(sweep_hz), 1)), swept),
         held_hz=float(f_hz[middle]),
+        with_errors=_trials(tolerances, sampled, codes, np.flatnonzero(covered), goal, tick),
     )
 
 
@@ -150,6 +159,28 @@ def performance(netlist: Netlist, codes: IntArray, antenna: skrf.Network) -> Per
     seen = respond(netlist.wiring, values, f_hz, cayley(antenna.s)[:, None]).s[:, 0]
     tuner = make_network(antenna.f, tuner_s(netlist.wiring, values, f_hz)[:, 0])
     return Performance(antenna.f, amplitude_db(worst_reflection(seen)), _gains(tuner, antenna))
+
+
+def _trials(
+    tolerances: Tolerances,
+    antenna: skrf.Network,
+    codes: IntArray,
+    points: IntArray,
+    goal: Goal,
+    tick: Callable[[], None],
+) -> BoolArray:
+    """Seeded, and spread evenly over `points`. The solver is told each tuner's errors."""
+    if not len(points):
+        return np.zeros(0, dtype=bool)
+    rng, antenna_y, reached = np.random.default_rng(0), reciprocal_y(antenna), []
+    for point in points[np.linspace(0, len(points) - 1, _TRIALS).round().astype(int)]:
+        errors = rng.normal(size=tolerances.count)
+        model = Model(tolerances, antenna.f[[point]], errors, antenna_y[[point]])
+        best = best_codes(model, Goal(goal.target_db), codes[point])
+        seen = replace(model, antenna_y=cayley(antenna.s[[point]])).respond(best).s
+        reached.append(worst_reflection(seen)[0] <= goal.limit)
+        tick()
+    return np.array(reached)
 
 
 def _gains(feed: skrf.Network, antenna: skrf.Network) -> GainCurves:

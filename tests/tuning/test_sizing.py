@@ -5,20 +5,24 @@ from labrf.errors import InputError, LabrfWarning, NotPassiveError
 from labrf.files.reader import read_network
 from labrf.network.algebra import make_network, renormalize
 from labrf.network.sampling import resample
-from labrf.tuning.loop import tune
+from labrf.tuning.goal import Goal
+from labrf.tuning.loop import Loop
+from labrf.tuning.settings_table import settings_table
 from labrf.tuning.sizing import size_tuner
 from random_networks import passive_s
 from tuner_bench import TrueTuner
 
 
-def tuned_figures_db(antenna, frequency_hz, seeds=2):
+def tuned_figures_db(antenna, frequency_hz, seeds=2, tuner=None):
     """The worst true reflection and least gain over some seeds, with a tuner sized for it."""
-    tuner = size_tuner(antenna, frequency_hz)
+    tuner = tuner or size_tuner(antenna, frequency_hz)
     antenna_s = resample(renormalize(antenna), frequency_hz).s[0]
     reflections_db, gains_db = [], []
     for seed in range(seeds):
         truth = TrueTuner(tuner, seed)
-        result = tune(tuner, frequency_hz, truth.analyzer(frequency_hz, antenna_s))
+        result = (
+            Loop(tuner.netlist, frequency_hz, truth.analyzer(frequency_hz, antenna_s)).tune().best
+        )
         reflections_db.append(truth.worst_db(result.settings, frequency_hz, antenna_s))
         gains_db.append(truth.gains_db(result.settings, frequency_hz, antenna_s)[0])
     return max(reflections_db), min(gains_db)
@@ -91,3 +95,32 @@ def test_clearly_active_antenna_is_refused():
 def test_impossible_request_names_its_cause(arguments, cause):
     with pytest.raises(InputError, match=cause):
         size_tuner(make_network([0, 1e9], np.zeros((2, 1, 1))), **arguments)
+
+
+def test_ring_is_covered_with_the_gain_of_the_shipped_tuner(public_data):
+    ring = read_network(public_data / "computed" / "dipole-ring-4.s4p")
+    band_hz = np.linspace(700e6, 900e6, 201)
+
+    tuner = size_tuner(ring, band_hz)
+
+    table = settings_table(tuner.netlist, ring, band_hz[::8], Goal())
+    assert table.covered_share == 1
+    assert 10 * np.log10(table.tuned.gains["transducer"]["forward"]["min"].min()) > -9.27
+    for frequency_hz in (700e6, 843e6):
+        assert tuned_figures_db(ring, frequency_hz, tuner=tuner)[0] <= -20
+
+
+def test_band_that_is_too_wide_for_the_bits_is_covered_in_part():
+    band_hz = np.linspace(10e6, 18e6, 21)
+    z_ohm = 10 + 600j * (band_hz / 14e6 - 14e6 / band_hz)
+    antenna = make_network(band_hz, ((z_ohm - 50) / (z_ohm + 50))[:, None, None])
+
+    with pytest.warns(LabrfWarning, match="more bits"):
+        coarse = size_tuner(antenna, band_hz, bits=4)
+
+    assert 0.1 < settings_table(coarse.netlist, antenna, band_hz, Goal()).covered_share < 1
+
+
+def test_band_for_too_many_ports_is_refused():
+    with pytest.raises(InputError, match="up to 8 ports"):
+        size_tuner(make_network([1e9, 2e9], np.zeros((2, 9, 9))), [1e9, 2e9])

@@ -18,8 +18,10 @@ from labrf.tuning.sizing.match import COARSEST, Matcher, Matches
 from labrf.tuning.sizing.search import evolved, first_candidates, inductance_h
 
 # Decibels of least gain that the whole band is worth, and that room for part errors in it is.
-_COVERAGE_DB, _ROOM_DB = 1000.0, 60.0
-_ROUNDS = np.geomspace(0.5, 0.08, 10), np.geomspace(0.2, 0.04, 6)
+_COVERAGE_DB, _ROOM_DB = 1000.0, 6.0
+_ROUNDS = np.geomspace(0.5, 0.08, 10), np.geomspace(0.3, 0.05, 7), np.geomspace(0.15, 0.02, 7)
+# Frequencies that the search starts with, by ports: each costs more with more of them.
+_FIRST_POINTS = {1: 13, 2: 7, 3: 7, 4: 7, 5: 5}
 _JOINING = 2
 _LIKELY_MISSED = 0.02
 
@@ -42,7 +44,7 @@ def size_for_band(
     """The inductance matrix, and the lower and upper ends of the capacitors."""
     middle = matchers[len(matchers) // 2]
     ports, count = len(middle.antenna_y), len(matchers)
-    few = {round(at) for at in np.linspace(0, count - 1, {1: 13, 2: 7, 3: 5, 4: 4}.get(ports, 3))}
+    few = {round(at) for at in np.linspace(0, count - 1, _FIRST_POINTS.get(ports, 3))}
 
     def matches(candidates: FloatArray, points: Sequence[int]) -> list[Matches]:
         tick()
