@@ -1,0 +1,1 @@
+"""The search for the best ladder of a given number of parts, and for a line with a stub."""

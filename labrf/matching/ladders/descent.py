@@ -1,0 +1,114 @@
+"""Local optimisers of the sizes: a rough one for thousands of ladders, and an exact one."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from labrf.matching.ladders.mismatch import Grid
+from labrf.matching.ladders.topologies import Ladders
+from labrf.network.arrays import FloatArray
+
+_LONGEST_STEP = 1.5
+
+
+def descend(grid: Grid, ladders: Ladders, power: float, steps: int) -> Ladders:
+    """Levenberg-Marquardt on the `power`-norm of the mismatch, which tends to its maximum."""
+    return Ladders.joined([_descend(grid, piece, power, steps) for piece in grid.pieces(ladders)])
+
+
+def _descend(grid: Grid, ladders: Ladders, power: float, steps: int) -> Ladders:
+    low, high = grid.parts.low[ladders.roles], grid.parts.high[ladders.roles]
+    sizes = np.clip(ladders.sizes, low, high)
+    cost, slope, curvature = _quadratic(grid, ladders.sized(sizes), power)
+    damping, identity = np.full(len(sizes), 0.3), np.eye(sizes.shape[1])
+    for _ in range(steps):
+        moves = ~(((sizes <= low) & (slope > 0)) | ((sizes >= high) & (slope < 0)))
+        matrix = curvature * (moves[:, None] & moves[..., None])
+        least = 1e-13 * np.einsum("bii->b", matrix)
+        matrix += (damping + least)[:, None, None] * identity
+        step = np.linalg.solve(matrix, (slope * moves)[..., None])[..., 0]
+        step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP)
+        tried = np.clip(sizes - step, low, high)
+        found = _quadratic(grid, ladders.sized(tried), power)
+        better = found[0] < cost
+        for kept, new in zip((sizes, cost, slope, curvature), (tried, *found), strict=True):
+            kept[better] = new[better]
+        damping = np.clip(damping * np.where(better, 0.3, 6.0), 1e-7, 1e12)
+    return ladders.sized(sizes)
+
+
+def _quadratic(
+    grid: Grid, ladders: Ladders, power: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The norm's logarithm (B,), and over the norm its slope and Gauss-Newton curvature."""
+    slopes = grid.slopes(ladders)
+    worst = slopes.mismatch.max(axis=0)
+    weights = (slopes.mismatch / worst) ** power + 1e-30
+    total = weights.sum(axis=0)
+    weights /= total
+    slope = np.einsum("nfb,fb->nb", slopes.of_log, weights)
+    wave = np.multiply(
+        slopes.of_wave.transpose(2, 0, 1), np.sqrt(2 * weights.T)[:, None], order="C"
+    ).view(float)
+    curvature = wave @ wave.mT
+    if power > 1:
+        spread = (slopes.of_log - slope[:, None]) * np.sqrt((power - 1) * weights)
+        spread = np.ascontiguousarray(spread.transpose(2, 0, 1))
+        curvature += spread @ spread.mT
+    if slopes.of_loss is not None:
+        # Each part's loss is close to an exponential of its size.
+        bend = np.abs(np.einsum("nfb,fb->bn", slopes.of_loss, weights))
+        curvature += bend[..., None] * np.eye(len(slope))
+    return np.log(worst) + np.log(total) / power, slope.T.copy(), curvature
+
+
+def minimax(grid: Grid, one: Ladders, steps: int = 60) -> Ladders:
+    """One ladder at the nearest minimum of its worst mismatch, and never worse than it came."""
+    start = grid.scores(one)[0]
+    slope = np.append(np.zeros(one.sizes.size), 1.0)
+    found = _constrained(grid, one, lambda x: (x[-1], slope), (start - 30, start + 1), steps)
+    return found if grid.scores(found)[0] < start else one
+
+
+def eased(grid: Grid, one: Ladders, ceiling: float) -> Ladders:
+    """The least awkward sizes nearby with a score up to `ceiling`. The caller checks the score."""
+
+    def awkwardness(x: FloatArray) -> tuple[float, FloatArray]:
+        beyond = grid.parts.awkwardness(one.sized(x[:-1]))[0]
+        return float(beyond @ beyond) / 20, np.append(beyond / 10, 0)
+
+    return _constrained(grid, one, awkwardness, (ceiling - 1, ceiling), 40)
+
+
+def _constrained(
+    grid: Grid,
+    one: Ladders,
+    objective: Callable[[FloatArray], tuple[float, FloatArray]],
+    levels: tuple[float, float],
+    steps: int,
+) -> Ladders:
+    """SLSQP over the sizes and a level, which the mismatch's logarithm stays under."""
+
+    def room(x: FloatArray) -> FloatArray:
+        return x[-1] - np.log(grid.mismatch(one.sized(x[:-1]))[:, 0])
+
+    def room_slopes(x: FloatArray) -> FloatArray:
+        of_log = grid.slopes(one.sized(x[:-1])).of_log[..., 0]
+        return np.vstack([-of_log, np.ones(of_log.shape[1])]).T
+
+    low, high = grid.parts.low[one.roles[0]], grid.parts.high[one.roles[0]]
+    with warnings.catch_warnings():
+        # SLSQP may overstep a bound by a rounding error, and says so.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        result = minimize(
+            objective,
+            np.append(one.sizes[0], np.clip(grid.scores(one), *levels)),
+            jac=True,
+            method="SLSQP",
+            bounds=[*zip(low, high, strict=True), levels],
+            constraints={"type": "ineq", "fun": room, "jac": room_slopes},
+            options={"maxiter": steps, "ftol": 1e-7},
+        )
+    return one.sized(np.clip(result.x[:-1], low, high)) if np.isfinite(result.x).all() else one

@@ -1,0 +1,169 @@
+"""The mismatch 1/G - 1 of many ladders at once, and its exact slopes.
+
+G is the transducer gain. Without losses the mismatch is |S11/S21|², so one figure serves ideal
+and real parts. Arrays are (part, frequency, ladder).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from labrf.matching.ladders.parts import Parts, impedance
+from labrf.matching.ladders.topologies import FREE, SHUNT_L, Ladders
+from labrf.network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+
+# A reflection of -140 dB: keeps the logarithm of a perfect match finite.
+_PERFECT = 1e-14
+# Measured data may reflect everything, or a little more.
+_LEAST_ABSORBED = 1e-12
+_ENTRIES_AT_ONCE = 30_000
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """`mismatch` is (F, B). The others are derivatives by each size, (n, F, B): of its logarithm,
+    of the reflected wave over its root, and of the share of it that is loss."""
+
+    mismatch: FloatArray
+    of_log: FloatArray
+    of_wave: ComplexArray
+    of_loss: FloatArray | None
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The load's reflection at some frequencies, and the source's impedance over 50 ohm."""
+
+    parts: Parts
+    f_hz: FloatArray
+    load: ComplexArray
+    source: complex
+
+    def at(self, points: IntArray) -> "Grid":
+        return Grid(self.parts, self.f_hz[points], self.load[points], self.source)
+
+    def mismatch(self, ladders: Ladders) -> FloatArray:
+        """(F, B)"""
+        return np.hstack([self._of(piece) for piece in self.pieces(ladders)])
+
+    def scores(self, ladders: Ladders) -> FloatArray:
+        """The logarithm of each ladder's worst mismatch."""
+        return np.log(np.concatenate([self._of(p).max(axis=0) for p in self.pieces(ladders)]))
+
+    def pieces(self, ladders: Ladders) -> list[Ladders]:
+        """Few enough at a time to stay in the processor's cache."""
+        step = max(1, _ENTRIES_AT_ONCE // (len(self.f_hz) * ladders.roles.shape[1]))
+        return [ladders[start : start + step] for start in range(0, len(ladders), step)]
+
+    def slopes(self, ladders: Ladders) -> Slopes:
+        """By the adjoint method: one walk to the source, and one back."""
+        immittance, change = self._immittances(ladders)
+        in_series = ladders.roles.T < SHUNT_L
+        drives = np.empty_like(immittance)
+        incident, reflected = self._walk(in_series, immittance, drives)
+        mismatch = self._mismatch(incident, reflected)
+        drives *= change
+        scale = 1 / np.sqrt(4 * self.source.real * mismatch)
+        of_wave = _walk_back(in_series, immittance, -self.source.conjugate(), scale) * drives
+        root = np.sqrt(mismatch)
+        of_log = (of_wave * (2 * reflected.conj() / root)).real
+        if not self._is_lossy:
+            return Slopes(mismatch, of_log, of_wave, None)
+        of_incident = _walk_back(in_series, immittance, self.source, scale) * drives
+        of_all = (of_incident * (2 * incident.conj() / root)).real
+        return Slopes(mismatch, of_all, of_wave, of_all - of_log)
+
+    def _of(self, ladders: Ladders) -> FloatArray:
+        return self._mismatch(*self._walk(ladders.roles.T < SHUNT_L, self._immittances(ladders)[0]))
+
+    def _mismatch(self, incident: ComplexArray, reflected: ComplexArray) -> FloatArray:
+        returned = reflected.real**2 + reflected.imag**2
+        if self._is_lossy:
+            returned = np.maximum(returned, incident.real**2 + incident.imag**2 - 1)
+        return returned + _PERFECT
+
+    def _walk(
+        self, in_series: BoolArray, immittance: ComplexArray, drives: ComplexArray | None = None
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """The source's two power waves, for one watt in the load. Fills `drives` with the
+        current through each series part and the voltage across each shunt part."""
+        voltage, current = self._at_load
+        for k in reversed(range(len(immittance))):
+            drive = np.where(in_series[k], current, voltage)
+            if drives is not None:
+                drives[k] = drive
+            voltage, current = _stepped(in_series[k], voltage, current, drive * immittance[k])
+        scale = 0.5 / np.sqrt(self.source.real)
+        return (
+            scale * (voltage + self.source * current),
+            scale * (voltage - self.source.conjugate() * current),
+        )
+
+    def _immittances(self, ladders: Ladders) -> tuple[ComplexArray, ComplexArray]:
+        """Each series part's impedance or shunt part's admittance, and its slope by the size."""
+        roles = ladders.roles.T
+        shape, across, along = self._laws
+        immittance = change = np.multiply(
+            shape[:, roles].swapaxes(0, 1), np.exp(ladders.sizes.T)[:, None], order="C"
+        )
+        if self._has_strays:
+            divisor = 1 / (1 + change * across[:, roles].swapaxes(0, 1))
+            immittance = change * divisor + along[:, roles].swapaxes(0, 1)
+            change = change * divisor**2
+        if self.parts.catalogue and (picked := ladders.picks.T != FREE).any():
+            z = self._picked(ladders.picks.T[picked])
+            change = change * ~picked[:, None]
+            own = np.where(roles[picked][:, None] < SHUNT_L, z, 1 / z)
+            immittance.swapaxes(1, 2)[picked] = own
+        return immittance, change
+
+    def _picked(self, picks: IntArray) -> ComplexArray:
+        places, repeats = np.unique(picks, return_inverse=True)
+        for place in set(places.tolist()) - self._known.keys():
+            self._known[place] = impedance(self.parts.catalogue[place], self.f_hz)
+        return np.array([self._known[place] for place in places.tolist()])[repeats]
+
+    @cached_property
+    def _known(self) -> dict[int, ComplexArray]:
+        return {}
+
+    @cached_property
+    def _laws(self) -> ComplexArray:
+        return self.parts.laws(self.f_hz)
+
+    @cached_property
+    def _has_strays(self) -> bool:
+        return bool(self._laws[1:].any())
+
+    @cached_property
+    def _is_lossy(self) -> bool:
+        stock = self.parts.stock
+        is_measured = any(part.measured is not None for part in self.parts.catalogue)
+        return is_measured or min(stock.inductor_q, stock.capacitor_q) < np.inf
+
+    @cached_property
+    def _at_load(self) -> tuple[ComplexArray, ComplexArray]:
+        load = self.load[:, None]
+        root = np.sqrt(np.maximum(1 - np.abs(load) ** 2, _LEAST_ABSORBED))
+        return (1 + load) / root, (1 - load) / root
+
+
+def _stepped(
+    in_series: BoolArray, first: ComplexArray, second: ComplexArray, step: ComplexArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """The step goes to the first in a series arm, and to the second in a shunt arm."""
+    return np.where(in_series, first + step, first), np.where(in_series, second, second + step)
+
+
+def _walk_back(
+    in_series: BoolArray, immittance: ComplexArray, weight: complex, scale: FloatArray
+) -> ComplexArray:
+    """How scale (V + weight I) at the source answers a voltage added in each series arm, or a
+    current added in each shunt arm."""
+    answers = np.empty_like(immittance)
+    by_voltage, by_current = scale.astype(complex), scale * weight
+    for k, own in enumerate(immittance):
+        answers[k] = np.where(in_series[k], by_voltage, by_current)
+        by_current, by_voltage = _stepped(in_series[k], by_current, by_voltage, answers[k] * own)
+    return answers

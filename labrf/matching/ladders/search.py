@@ -1,0 +1,170 @@
+"""The ladder with the least worst-case mismatch, over all topologies."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from labrf.errors import InputError
+from labrf.matching.circuit import Circuit
+from labrf.matching.ladders.descent import descend, minimax
+from labrf.matching.ladders.discrete import picked, stepped, swapped
+from labrf.matching.ladders.mismatch import Grid
+from labrf.matching.ladders.parts import Parts
+from labrf.matching.ladders.preference import PERFECT, preferred
+from labrf.matching.ladders.thinning import exchanged, missed, thinned
+from labrf.matching.ladders.topologies import (
+    ABSENT,
+    FREE,
+    ROLES,
+    SERIES_C,
+    SERIES_L,
+    SHUNT_C,
+    SHUNT_L,
+    Ladders,
+    grown,
+    topologies,
+)
+from labrf.matching.problem import Problem
+from labrf.matching.stock import Stock
+from labrf.network.algebra import SYSTEM_OHM
+from labrf.network.arrays import IntArray
+from labrf.network.units import format_frequency
+
+MOST_PARTS = 8
+_IDEAL = Stock()
+_ONE_MORE = [(role,) for role in ROLES]
+_RESONATORS = [(SERIES_L, SERIES_C), (SHUNT_L, SHUNT_C)]
+# Random starts for each topology, by the number of parts.
+_STARTS = {1: 8, 2: 12, 3: 12, 4: 10, 5: 8, 6: 5, 7: 3, 8: 2}
+# Ladders this far behind the best (0.3 dB) do not catch up in the last polish.
+_WITHIN_REACH = 0.07
+
+
+def best_ladder(problem: Problem, elements: int, stock: Stock = _IDEAL) -> Circuit:
+    """The ladder of exactly so many parts whose least transducer gain is highest.
+
+    With lossless parts, that is the one whose worst reflection is lowest.
+    """
+    return ladder_trade_off(problem, elements, stock)[-1]
+
+
+def ladder_trade_off(
+    problem: Problem,
+    most: int,
+    stock: Stock = _IDEAL,
+    tell: Callable[[str], None] | None = None,
+    *,
+    effort: int = 1,
+) -> list[Circuit]:
+    """The best ladder of each size from 1 to `most`. `tell` hears what is being searched, and
+    `effort` multiplies the number of ladders tried."""
+    _check(problem, most, stock)
+    load, parts = problem.designed_for, Parts(stock, problem.centre_hz)
+    # Just above 0 Hz every immittance is finite.
+    f_hz = np.maximum(load.f, 1e-9 * problem.centre_hz)
+    whole = Grid(parts, f_hz, load.s[:, 0, 0], problem.source_ohm / SYSTEM_OHM)
+    leaders: list[Ladders] = []
+    chosen: list[Ladders] = []
+    for count in range(1, most + 1):
+        if tell:
+            tell(f"Searching {len(topologies(count))} ladders of {count} part{'s' * (count > 1)}")
+        coarse, points = whole.at(thinned(problem, max(9, 2 * count + 1))), thinned(problem, 33)
+        starts = _starts(coarse, count, leaders, effort)
+        field, points = _raced(whole, coarse, points, starts, effort)
+        if parts.catalogue:
+            finalists = _discrete_finalists(whole, points, field, chosen[-1:], effort)
+        else:
+            finalists = _finalists(whole, points, field, chosen[-1:], effort)
+            field = Ladders.joined([finalists, field])
+        leaders.append(field.best(whole.at(points).scores(field), 8 * effort, alike=1))
+        to_beat = whole.scores(chosen[-1])[0] if chosen else np.inf
+        chosen.append(preferred(whole, points, finalists, to_beat))
+    return [parts.circuit(one) for one in chosen]
+
+
+def _check(problem: Problem, most: int, stock: Stock) -> None:
+    require_one_port(problem)
+    if not 1 <= most <= MOST_PARTS:
+        raise InputError(f"a ladder has 1 to {MOST_PARTS} parts, not {most}")
+    lowest_hz, top_hz = min(stock.inductor_srf_hz, stock.capacitor_srf_hz), problem.bands[-1][1]
+    if lowest_hz <= top_hz:
+        raise InputError(
+            f"parts that resonate at {format_frequency(lowest_hz)} cannot serve up to "
+            f"{format_frequency(top_hz)}; give a self-resonance above the bands"
+        )
+
+
+def require_one_port(problem: Problem) -> None:
+    if problem.load.nports != 1:
+        raise InputError(
+            f"this network matches one port, and the load has {problem.load.nports}; choose a port"
+        )
+
+
+def _starts(grid: Grid, count: int, leaders: list[Ladders], effort: int) -> Ladders:
+    """Random ladders of every topology, and the best smaller ones with parts added."""
+    random = np.random.default_rng([count, effort])
+    roles = np.repeat(topologies(count), _STARTS[count] * effort, axis=0)
+    # Half of them step from the source's level of impedance to the load's.
+    load = grid.load * (1 - 1e-9)
+    levels = np.log(abs(grid.source)), np.median(np.log(np.abs((1 + load) / (1 - load))))
+    share = (np.arange(count) + 0.5) / count * (np.arange(len(roles)) % 2)[:, None]
+    level = levels[0] + share * (levels[1] - levels[0])
+    sizes = np.where(roles < SHUNT_L, level, -level) + random.normal(0, 1.3, roles.shape)
+    groups = [Ladders.free(roles, sizes)]
+    if count > 1:
+        groups += [grown(leaders[-1], _ONE_MORE, size) for size in (-4.0, -1.0)]
+    if count > 2:
+        groups += [grown(leaders[-2], _RESONATORS, size) for size in (-1.0, 1.5)]
+    return Ladders.joined(groups)
+
+
+def _raced(
+    whole: Grid, coarse: Grid, points: IntArray, field: Ladders, effort: int
+) -> tuple[Ladders, IntArray]:
+    """Ever fewer ladders descend a norm ever closer to the maximum, on ever more points."""
+    count, entered = field.roles.shape[1], len(field)
+    for power, steps, kept in ((1, 14, entered // 2), (2, 16, entered // 5), (8, 20, entered // 12)):
+        field = descend(coarse, field, power, steps)
+        field = field.best(coarse.scores(field), max(kept, 60 * effort), alike=4 * effort)
+    for power, steps, kept in ((16, 5 * count, 40), (128, 5 * count, 40)):
+        grid = whole.at(points)
+        field = descend(grid, field, power, steps)
+        field = field.best(grid.scores(field), kept * effort, alike=2)
+        points = np.union1d(points, missed(whole.mismatch(field[:1])[:, 0], points))
+    return field, points
+
+
+def _finalists(
+    whole: Grid, points: IntArray, field: Ladders, smaller: list[Ladders], effort: int
+) -> Ladders:
+    """The leading ladders at their exact minima, and the last result with an idle part."""
+    grid = whole.at(points)
+    scores = grid.scores(field)
+    if scores.min() < PERFECT:
+        finalists = [field[scores < PERFECT]]
+    else:
+        near = scores < scores.min() + _WITHIN_REACH * effort
+        leading = field[near].best(scores[near], 6 * effort, alike=1)
+        finalists = [exchanged(whole, points, one, minimax) for one in leading]
+    for one in smaller:
+        idle = grown(one, _ONE_MORE, ABSENT)
+        idle = idle.sized(np.maximum(idle.sizes, whole.parts.low[idle.roles]))
+        finalists.append(idle.best(grid.scores(idle), 2))
+    return Ladders.joined(finalists)
+
+
+def _discrete_finalists(
+    whole: Grid, points: IntArray, field: Ladders, smaller: list[Ladders], effort: int
+) -> Ladders:
+    grid = whole.at(points)
+    beam = picked(grid, field, 100 * effort)
+    leading = [beam.best(grid.scores(beam), 6 * effort, alike=2)]
+    for one in smaller:
+        idle = grown(one, _ONE_MORE, ABSENT)
+        idle = stepped(whole.parts, idle, (idle.picks == FREE).argmax(axis=1), 0)
+        leading.append(idle.best(grid.scores(idle), 2))
+    starts = Ladders.joined(leading)
+    polished = [swapped(grid, one) for one in starts]
+    best = min(polished, key=lambda one: whole.scores(one)[0])
+    return Ladders.joined([starts, *polished, exchanged(whole, points, best, swapped)])

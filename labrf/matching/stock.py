@@ -1,0 +1,159 @@
+"""Which inductors and capacitors a design may use."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+import numpy as np
+import skrf
+
+from labrf.errors import InputError, LabrfWarning
+from labrf.matching.circuit import Circuit, Element, Kind
+from labrf.matching.part_fit import UnusablePartError, fitted_part
+from labrf.matching.problem import Problem
+from labrf.network.arrays import FloatArray
+
+Series = Literal["E12", "E24", "E96"]
+# A maker's part is an element with `measured` and `part_number`, and no position yet.
+LibraryPart = Element
+
+# IEC 60063. Only from E48 up do the values follow the formula.
+_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30,
+        33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)  # fmt: skip
+_DECADES = {
+    "E12": [10 * value for value in _E24[::2]],
+    "E24": [10 * value for value in _E24],
+    "E96": [round(100 * 10 ** (step / 96)) for step in range(96)],
+}
+ON_SALE = {"L": (0.1e-9, 0.1), "C": (0.05e-12, 100e-6)}
+# About the least capacitance across any wound inductor.
+_WINDING_F = 0.03e-12
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Stock:
+    """By default, ideal parts of any positive value.
+
+    Q holds at the centre of the bands. A self-resonance is the same for every value; the fixed
+    parasitics add to it, and give one that falls as the value grows. A library replaces all this
+    for the kinds of part that it holds, but for the limits on values.
+    """
+
+    inductor_q: float = inf
+    capacitor_q: float = inf
+    inductor_srf_hz: float = inf
+    capacitor_srf_hz: float = inf
+    series: Series | None = None
+    inductance_h: tuple[float, float] = (0, inf)
+    capacitance_f: tuple[float, float] = (0, inf)
+    library: tuple[LibraryPart, ...] = ()
+    inductor_parallel_f: float = 0.0
+    capacitor_series_h: float = 0.0
+
+    def __post_init__(self) -> None:
+        for kind, name in (("L", "an inductor"), ("C", "a capacitor")):
+            q, srf_hz, stray = self.flaws(kind)
+            low, high = self.limits(kind)
+            if not q > 0:
+                raise InputError(f"the Q of {name} must be positive, not {q:g}")
+            if not srf_hz > 0:
+                raise InputError(f"the self-resonance of {name} must be positive, not {srf_hz:g}")
+            if not 0 <= stray < inf:
+                raise InputError(f"the parasitic of {name} must be 0 or more, not {stray:g}")
+            if not (0 <= low <= high and high > 0 and low < inf):
+                raise InputError(
+                    f"{name} cannot lie between {low:g} and {high:g}; "
+                    "give positive limits, the lower first"
+                )
+        if self.series is not None and self.series not in _DECADES:
+            raise InputError(f"there is no series {self.series}; choose E12, E24 or E96")
+
+    @property
+    def is_discrete(self) -> bool:
+        return bool(self.series or self.library)
+
+    def limits(self, kind: str) -> tuple[float, float]:
+        return self.inductance_h if kind == "L" else self.capacitance_f
+
+    def flaws(self, kind: str) -> tuple[float, float, float]:
+        """Q, the self-resonance and the fixed parasitic."""
+        if kind == "L":
+            return self.inductor_q, self.inductor_srf_hz, self.inductor_parallel_f
+        return self.capacitor_q, self.capacitor_srf_hz, self.capacitor_series_h
+
+    def part(self, kind: Kind, value: float, centre_hz: float) -> Element:
+        """A part of this value, with its loss and its parasitic."""
+        q, srf_hz, stray = self.flaws(kind)
+        susceptance_or_reactance = 2 * np.pi * centre_hz * value
+        reactance_ohm = susceptance_or_reactance if kind == "L" else 1 / susceptance_or_reactance
+        parasitic = stray + 1 / ((2 * np.pi * srf_hz) ** 2 * value)
+        return Element(kind, value, series_ohm=reactance_ohm / q, parasitic=parasitic)
+
+    def choices(self, kind: Kind, centre_hz: float) -> list[Element]:
+        """Every part of one kind in a discrete stock, by rising value."""
+        low, high = self.limits(kind)
+        own = [part for part in self.library if part.kind == kind]
+        if not own:
+            least, most = ON_SALE[kind]
+            span = (low or min(least, high / 10), high if high < inf else max(most, 10 * low))
+            values = series_values(self.series or "E24", *span)
+            own = [self.part(kind, float(value), centre_hz) for value in values]
+        allowed = [p for p in own if low * (1 - _ROUNDING) <= p.value <= high * (1 + _ROUNDING)]
+        if not allowed:
+            name, unit = ("inductor", "H") if kind == "L" else ("capacitor", "F")
+            raise InputError(
+                f"no {name} in stock lies between {low:g} and {high:g} {unit}; widen the limits"
+            )
+        return sorted(allowed, key=lambda part: (part.value, part.part_number or ""))
+
+
+def series_values(series: Series, low: float, high: float) -> FloatArray:
+    """The preferred numbers from `low` to `high`."""
+    powers = range(int(np.floor(np.log10(low))) - 3, int(np.ceil(np.log10(high))))
+    values = np.array([float(f"{digits}e{n}") for n in powers for digits in _DECADES[series]])
+    return values[(values >= low * (1 - _ROUNDING)) & (values <= high * (1 + _ROUNDING))]
+
+
+def library_parts(
+    records: Iterable[tuple[str, skrf.Network]], problem: Problem
+) -> tuple[LibraryPart, ...]:
+    """Makers' two-ports, each with its name, as parts. One warning lists those of no use."""
+    parts: list[LibraryPart] = []
+    skipped: dict[str, list[str]] = {}
+    for name, network in records:
+        try:
+            parts.append(fitted_part(name, network, problem))
+        except UnusablePartError as reason:
+            skipped.setdefault(str(reason), []).append(name)
+    reasons = "; ".join(f"{len(names)} {why} (such as {names[0]})" for why, names in skipped.items())
+    if not parts:
+        raise InputError(
+            f"no part of the library can be used: {reasons or 'it is empty'}; "
+            "give two-port files of inductors and capacitors that span the bands"
+        )
+    caveats = [f"parts left out of the library: {reasons}"] if skipped else []
+    for kind, plural in (("L", "inductors"), ("C", "capacitors")):
+        if all(part.kind != kind for part in parts):
+            caveats.append(f"the library has no {plural}, so standard values stand in for them")
+    if caveats:
+        warnings.warn("; ".join(caveats), LabrfWarning, stacklevel=2)
+    return tuple(parts)
+
+
+def unbuyable(circuit: Circuit, top_hz: float = 0.0) -> list[str]:
+    """Names of the parts whose values nobody sells.
+
+    With the top of the bands, also of inductors so large that any real one resonates below it.
+    """
+
+    def is_sold(part: Element) -> bool:
+        if part.kind not in ON_SALE or part.part_number:
+            return True
+        low, high = ON_SALE[part.kind]
+        resonates = part.kind == "L" and (2 * np.pi * top_hz) ** 2 * part.value * _WINDING_F > 1
+        return low * (1 - _ROUNDING) <= part.value <= high * (1 + _ROUNDING) and not resonates
+
+    return [n for n, part in zip(circuit.names, circuit.elements, strict=True) if not is_sold(part)]
