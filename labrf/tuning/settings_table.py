@@ -121,7 +121,8 @@ def settings_table(
     if netlist.ports != antenna.nports:
         raise InputError(
             f"the tuner is for {netlist.ports} antenna port(s), but "
-            f"{antenna.name or 'the antenna'} has {antenna.nports}; choose another tuner, or have one sized"
+            f"{antenna.name or 'the antenna'} has {antenna.nports}; "
+            "choose another tuner, or have one sized"
         )
     sampled = tunable(antenna, np.unique(np.asarray(frequency_hz, dtype=float)))
     f_hz, antenna_y, tolerances = sampled.f, reciprocal_y(sampled), Tolerances(netlist)
