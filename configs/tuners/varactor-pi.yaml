@@ -3,9 +3,11 @@ topology: multidimensional-pi
 
 windings:
   q: 60
-  inductance: [[12 nH]]
+  inductance: [[5.6 nH]]
 
 varactors:
-  # Skyworks SMV1245, from a published fit. The rating keeps well below its 26 V breakdown.
+  # Two Skyworks SMV1245 in parallel, from a published fit. The rating keeps well below their
+  # 26 V breakdown.
   each:
-    {cj0: 6.9 pF, vj: 3.5 V, m: 1.7, cp: 0.47 pF, rs: 2 ohm, ls: 0.7 nH, rating: 20 V, rf_peak: 0.5 V}
+    {cj0: 13.8 pF, vj: 3.5 V, m: 1.7, cp: 0.94 pF, rs: 1 ohm, ls: 0.35 nH,
+     rating: 20 V, rf_peak: 0.5 V}

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from labrf.bench.tuner_config import outline
+from labrf.correction.storage import require_calibration_name
 from labrf.errors import InputError
 from labrf.files.atomic import write_atomically
 from labrf.files.text import user_path
@@ -35,6 +36,19 @@ def save_states(table: StateTable, path: str | PathLike[str]) -> Path:
         s=table.s,
     )
     return write_atomically(path, data.getvalue())
+
+
+def require_states_name(path: str | PathLike[str]) -> None:
+    """Refuse a place that states cannot be saved to, before the work of measuring them."""
+    file = user_path(path)
+    if file.is_file():
+        holds_states = zipfile.is_zipfile(file)
+        if holds_states:
+            with zipfile.ZipFile(file) as archive:
+                holds_states = {"format.npy", "tuner.npy"} <= set(archive.namelist())
+        if not holds_states:
+            raise InputError(f"{path} holds something else; choose a name such as tuner.states")
+    require_calibration_name(path)
 
 
 def load_states(path: str | PathLike[str], controls: Controls, ports: int) -> StateTable:

@@ -1,0 +1,79 @@
+"""Measuring a tuner's states, and tuning with the table."""
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from labrf.bench.characterizing import characterize, state_grid
+from labrf.bench.config import BenchConfig
+from labrf.bench.state_file import load_states
+from labrf.bench.virtual import simulate
+from labrf.cli.app import app
+from labrf.errors import InputError
+from labrf.files.config import read_config
+from labrf.files.shipped import shipped
+from labrf.tuning.loop import Loop
+from labrf_drivers import Sweep
+
+UNKNOWN = shipped("benches")["simulated-unknown"]
+SWEEP = Sweep.at([8e8])
+
+
+def config_of(name):
+    return read_config(shipped("benches")[f"simulated-{name}"], BenchConfig)
+
+
+def test_loop_finds_the_best_measured_state(tmp_path):
+    text = UNKNOWN.read_text(encoding="utf-8").replace("../", f"{UNKNOWN.parents[1].as_posix()}/")
+    bench = tmp_path / "bench.yaml"
+    bench.write_text(text.replace("# states", "states"), encoding="utf-8")
+    with pytest.raises(InputError, match="measure the states"):
+        read_config(bench, BenchConfig).tuner_model()
+    flags = ["-o", str(tmp_path / "tuner.states"), "--levels", "8", "--at", "800MHz"]
+    assert "64 states" in CliRunner().invoke(app, ["characterize", str(bench), *flags]).stdout
+
+    table, control = (
+        read_config(bench, BenchConfig).tuner_model(),
+        simulate(bench, hand=0.5).control,
+    )
+    assert np.abs(table.s - control.true_tuner_s(8e8, table.codes)).max() < 2e-3
+    result = Loop(table, 8e8, lambda state: control.true_match(8e8, [*state.values()])[0]).tune()
+    best = table.codes[np.argmin(np.abs(control.true_match(8e8, table.codes)[0]))]
+    assert result.best.settings == table.controls.settings(best)
+    assert len(result.sweeps) <= 3
+
+
+def test_interruption_keeps_the_states_so_far_and_the_earlier_file(tmp_path):
+    def interrupt(done, _):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    config, file = config_of("unknown"), tmp_path / "tuner.states"
+    whole, _ = characterize(config, SWEEP, file, levels=2)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        characterize(config, SWEEP, file, on_state=interrupt)
+    assert "3 of 1024 states" in caught.value.__notes__[0]
+    assert len(load_states(file, whole.controls, 1).s) == 4
+    assert len(load_states(f"{file}.partial", whole.controls, 1).s) == 3
+    with pytest.raises(InputError, match="characterize this tuner"):
+        load_states(file, config_of("t").tuner_model().controls, 1)
+    file.write_bytes(file.read_bytes()[:-40])
+    with pytest.raises(InputError, match="damaged"):
+        load_states(file, whole.controls, 1)
+    with pytest.raises(InputError, match="holds something else"):
+        characterize(config, SWEEP, file)
+
+
+@pytest.mark.parametrize(("name", "states"), [("kat500", 2 * 400 + 1), ("varactors", 400)])
+def test_grid_has_as_many_levels_as_asked_and_both_ends(name, states):
+    controls = config_of(name).tuner_model().controls
+    grid = state_grid(controls, 20)
+    assert len(grid) == states
+    assert not grid.min(axis=0).any()
+    np.testing.assert_array_equal(grid.max(axis=0), controls.max_codes)
+
+
+@pytest.mark.parametrize(("name", "message"), [("kat500", "--levels 70"), ("ring", "describe")])
+def test_absurd_count_is_refused(tmp_path, name, message):
+    with pytest.raises(InputError, match=message):
+        characterize(config_of(name), SWEEP, tmp_path / "tuner.states")
