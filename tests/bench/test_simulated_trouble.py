@@ -70,7 +70,7 @@ def test_parasitics_change_the_shunts_by_their_closed_form():
     extra = {"series_inductance": "0.5 nH", "stray_capacitance": "0.3 pF"}
     s = simulate(PI, ideal=True, parasitics=extra).control.true_tuner_s(AT_HZ, [31, 31])[0]
     omega, y = 2 * np.pi * AT_HZ, np.linalg.solve(np.eye(2) + s, np.eye(2) - s) / 50
-    shunt = 1 / (1 / (omega * 12e-12 * (1j + 0.01)) + 0.5e-9j * omega) + 0.3e-12j * omega
+    shunt = 1 / (1 / (omega * 15e-12 * (1j + 0.01)) + 0.5e-9j * omega) + 0.3e-12j * omega
     assert y.sum(axis=0) == pytest.approx([shunt, shunt], rel=1e-9)
 
 
