@@ -128,7 +128,9 @@ def library_parts(
             parts.append(fitted_part(name, network, problem))
         except UnusablePartError as reason:
             skipped.setdefault(str(reason), []).append(name)
-    reasons = "; ".join(f"{len(names)} {why} (such as {names[0]})" for why, names in skipped.items())
+    reasons = "; ".join(
+        f"{len(names)} {why} (such as {names[0]})" for why, names in skipped.items()
+    )
     if not parts:
         raise InputError(
             f"no part of the library can be used: {reasons or 'it is empty'}; "

@@ -38,7 +38,9 @@ def stepped(parts: Parts, ladders: Ladders, part: IntArray, steps: IntArray | in
         own, rungs = ladders.roles[rows, part] == role, parts.rungs[role]
         at = rows[own], part[own]
         above = np.searchsorted(parts.sizes[role, rungs], sizes[at] - 1e-9)
-        picks[at] = rungs[np.clip(above + np.broadcast_to(steps, len(rows))[own], 0, len(rungs) - 1)]
+        picks[at] = rungs[
+            np.clip(above + np.broadcast_to(steps, len(rows))[own], 0, len(rungs) - 1)
+        ]
         sizes[at] = parts.sizes[role, picks[at]]
     return Ladders(ladders.roles, sizes, picks)
 

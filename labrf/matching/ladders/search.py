@@ -124,7 +124,11 @@ def _raced(
 ) -> tuple[Ladders, IntArray]:
     """Ever fewer ladders descend a norm ever closer to the maximum, on ever more points."""
     count, entered = field.roles.shape[1], len(field)
-    for power, steps, kept in ((1, 14, entered // 2), (2, 16, entered // 5), (8, 20, entered // 12)):
+    for power, steps, kept in (
+        (1, 14, entered // 2),
+        (2, 16, entered // 5),
+        (8, 20, entered // 12),
+    ):
         field = descend(coarse, field, power, steps)
         field = field.best(coarse.scores(field), max(kept, 60 * effort), alike=4 * effort)
     for power, steps, kept in ((16, 5 * count, 40), (128, 5 * count, 40)):
