@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.polynomial import Chebyshev, Polynomial, polynomial
 from numpy.typing import ArrayLike
 
 from labrf.network.arrays import ComplexArray, FloatArray
@@ -20,7 +20,7 @@ class Factored:
     @classmethod
     def of(cls, coefficients: FloatArray) -> Self:
         kept = polynomial.polytrim(coefficients)
-        return cls(float(kept[-1]), roots_of(polynomial.Polynomial(kept)))
+        return cls(float(kept[-1]), roots_of(Polynomial(kept)))
 
     def __call__(self, s: ArrayLike) -> ComplexArray:
         return self.gain * np.prod(np.asarray(s, dtype=complex)[..., None] - self.roots, axis=-1)
@@ -46,7 +46,7 @@ class Factored:
         return 2 * (np.log(abs(self.gain)) + np.log(distances).sum(axis=1))
 
 
-def roots_of(p: polynomial.Polynomial | polynomial.Chebyshev) -> ComplexArray:
+def roots_of(p: Polynomial | Chebyshev) -> ComplexArray:
     """Polished by Newton's method, because one huge root blurs the eigenvalues for the rest."""
     roots, slope = p.roots().astype(complex), p.deriv()
     with np.errstate(all="ignore"):
