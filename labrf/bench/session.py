@@ -40,6 +40,10 @@ class Bench:
         return tuple(range(1, self.config.ports + 1)) if self.switch else self.config.vna.ports
 
     @property
+    def can_turn_rf_off(self) -> bool:
+        return self.analyzer.family not in _SOURCE_ALWAYS_ON
+
+    @property
     def is_one_path(self) -> bool:
         """Whether it uses a port that can only receive."""
         return not set(self.config.vna.ports) <= set(self.analyzer.capabilities.source_ports)

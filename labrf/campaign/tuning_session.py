@@ -11,6 +11,7 @@ import skrf
 
 from labrf.bench.memory import Memory, tuner_key
 from labrf.bench.session import Bench
+from labrf.bench.tuner_setter import TunerSetter
 from labrf.campaign.plan import TuneStep
 from labrf.errors import InputError
 from labrf.network.arrays import ComplexArray, FloatArray
@@ -58,9 +59,10 @@ class TuningSession:
             max_sweeps=step.max_sweeps,
             on_sweep=self._on_sweep,
         )
+        self._setter = TunerSetter(bench, self._loop.controls)
         self._sweeps: deque[tuple[Settings, skrf.Network]] = deque(maxlen=_SWEEPS_KEPT)
         self._count, self._log, self._began = 0, TrackingLog(step.target_db, [], [], [], []), 0.0
-        self._operations = self._tuner.operations
+        self._operations = self._setter.operations
 
     def run(self) -> list[tuple[Settings, skrf.Network]]:
         """Returns the latest sweeps, all of one antenna."""
@@ -82,13 +84,16 @@ class TuningSession:
         return None
 
     def _measure(self, settings: Settings) -> ComplexArray:
-        self._tuner.apply(settings)
+        self._setter.apply(settings)
         self._sweeps.append((settings, self._corrected_sweep(settings)))
         return self._sweeps[-1][1].s
 
     def _finish(self, result: TuningResult) -> TuningResult:
-        self._tuner.apply(result.best.settings)
-        moved, self._operations = self._tuner.operations - self._operations, self._tuner.operations
+        self._setter.apply(result.best.settings)
+        moved, self._operations = (
+            self._setter.operations - self._operations,
+            self._setter.operations,
+        )
         self._store("tuning", summarize(result, self._loop, moved))
         if self._memory:
             self._memory.knowledge = self._loop.knowledge
@@ -98,7 +103,7 @@ class TuningSession:
         return result
 
     def _track(self, tracker: Tracker) -> None:
-        self._began, before = time.monotonic(), self._tuner.operations
+        self._began, before = time.monotonic(), self._setter.operations
         try:
             while (left_s := self._began + self._step.track - time.monotonic()) > 0:
                 time.sleep(min(self._step.interval, left_s))
@@ -109,7 +114,7 @@ class TuningSession:
                     self._sweeps, self._count = deque([self._sweeps[-1]], _SWEEPS_KEPT), 1
                     self._finish(tracker.retune(sweep))
         finally:
-            moved = self._tuner.operations - before
+            moved = self._setter.operations - before
             self._store("tracking", replace(self._log, relay_operations=moved))
 
     def _on_sweep(self, sweep: TuningSweep) -> None:
@@ -117,7 +122,7 @@ class TuningSession:
         self._show(f"Tuning: {self._where}, sweep {self._count}, {sweep.worst_db:.1f} dB", sweep)
 
     def _show(self, activity: str, sweep: TuningSweep) -> None:
-        log, moved = self._log, self._tuner.operations
+        log, moved = self._log, self._setter.operations
         if self._began:
             log.time_s.append(time.monotonic() - self._began)
             log.worst_db.append(sweep.worst_db)
@@ -140,7 +145,7 @@ class TuningSession:
             if best is None or not self._tuner.holds_after_error:
                 self._tuner.make_safe()
                 return "The tuner was left in its safe state."
-            self._tuner.apply(best.settings)
+            self._setter.apply(best.settings)
         except DriverError:
             return "The tuner could not be set, so its state is unknown."
         return f"The tuner was left in the best state measured ({best.worst_db:.1f} dB)."

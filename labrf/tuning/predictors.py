@@ -7,7 +7,14 @@ from typing import Protocol
 import numpy as np
 
 from labrf.errors import InputError
-from labrf.network.arrays import ComplexArray, FloatArray, IntArray, adjoint, power_db
+from labrf.network.arrays import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    adjoint,
+    power_db,
+    worst_reflection,
+)
 from labrf.network.sampling import resample_values
 from labrf.tuning.controls import Controls
 from labrf.tuning.estimator import Fit, Knowledge, Model, Observation, clearest, fit_unknown_antenna
@@ -20,6 +27,7 @@ from labrf.tuning.tolerances import Tolerances
 # Sweeps that a model misses by this much, in each real number, are not explained by it.
 UNEXPLAINED = 0.02
 _DRAWS = 24
+_TRANSPARENT = 0.3
 
 
 class Predictor(Protocol):
@@ -69,7 +77,12 @@ class CircuitPredictor:
         return self._fit.knowledge()
 
     def start(self) -> IntArray:
-        return self.controls.mid_scale()
+        """The match for 50 ohm, through which an antenna shows clearly; or else mid-scale."""
+        ports, middle = self._tolerances.netlist.ports, self.controls.mid_scale()
+        load = np.tile(np.eye(ports, dtype=complex), (len(self._frequency_hz), 1, 1))
+        model = Model(self._tolerances, self._frequency_hz, self._prior.mean, load)
+        codes = best_codes(model, Goal(), middle, rough=True)
+        return codes if worst_reflection(model.respond(codes).s).max() < _TRANSPARENT else middle
 
     def learn(self, observations: Sequence[Observation]) -> None:
         problem = self._tolerances, self._frequency_hz, observations

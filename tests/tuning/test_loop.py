@@ -111,7 +111,12 @@ def test_result_is_the_best_measured_sweep_and_each_sweep_is_announced(paper_rin
     announced = []
     _, result = tuned(ring_tuner(), paper_ring_s, on_sweep=announced.append)
     assert tuple(announced) == result.sweeps
-    assert set(result.sweeps[0].settings.values()) == {128}
+    assert (
+        TrueTuner(ring_tuner(), 0, errors=0).worst_db(
+            result.sweeps[0].settings, 8e8, np.zeros((4, 4))
+        )
+        < -30
+    )
     assert result.best.settings == min(result.sweeps, key=lambda sweep: sweep.worst_db).settings
 
 
