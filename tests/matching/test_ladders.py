@@ -42,7 +42,7 @@ def problem_of(impedance, *bands_mhz, source_ohm=50, points=41):
     f_hz = np.unique([np.linspace(*band, points) * 1e6 for band in bands_mhz])
     z = impedance(2j * np.pi * f_hz)
     load = make_network(f_hz, ((z - 50) / (z + 50))[:, None, None])
-    return Problem.of(load, np.array(bands_mhz) * 1e6, source_ohm)
+    return Problem(load, tuple((low * 1e6, high * 1e6) for low, high in bands_mhz), source_ohm)
 
 
 def worst_db(problem, circuit):

@@ -135,7 +135,7 @@ def test_an_empty_folder_is_refused(tmp_path):
 def test_yield_of_one_coil_is_the_share_of_values_that_pass(form):
     # 50 - 100j ohm, tuned by a coil: |S11| = |x|/sqrt(x² + 100²) for an error of x ohm.
     load = make_network([0.9e9, 1e9], np.full((2, 1, 1), -100j / (100 - 100j)))
-    problem, henries = Problem.of(load, (1e9, 1e9)), 100 / (2e9 * np.pi)
+    problem, henries = Problem(load, ((1e9, 1e9),)), 100 / (2e9 * np.pi)
     measured = fixture(2j * np.pi * MAKERS_HZ * henries) if form == "measured" else None
     circuit = ladder([Element("L", henries, "series", measured=measured)])
     if form == "nodes":

@@ -10,7 +10,7 @@ from labrf.matching.ladders.parts import Parts
 from labrf.matching.ladders.topologies import FREE, ROLES, Ladders
 from labrf.network.arrays import IntArray
 
-_BRANCHES = np.arange(-2, 2)
+_BRANCHES = (-2, -1, 0, 1)
 _PAIR_STEPS = (-3, -2, -1, 1, 2, 3)
 _MOST_MOVES = 30
 

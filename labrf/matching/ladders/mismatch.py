@@ -88,12 +88,9 @@ class Grid:
     ) -> tuple[ComplexArray, ComplexArray]:
         """The source's two power waves, for one watt in the load. Fills `drives` with the
         current through each series part and the voltage across each shunt part."""
-        voltage, current = self._at_load
-        for k in reversed(range(len(immittance))):
-            drive = np.where(in_series[k], current, voltage)
-            if drives is not None:
-                drives[k] = drive
-            voltage, current = _stepped(in_series[k], voltage, current, drive * immittance[k])
+        voltage, current = (np.broadcast_to(end, immittance[0].shape) for end in self._at_load)
+        kept = None if drives is None else drives[::-1]
+        current, voltage = _through(in_series[::-1], immittance[::-1], current, voltage, kept)
         scale = 0.5 / np.sqrt(self.source.real)
         return (
             scale * (voltage + self.source * current),
@@ -149,11 +146,22 @@ class Grid:
         return (1 + load) / root, (1 - load) / root
 
 
-def _stepped(
-    in_series: BoolArray, first: ComplexArray, second: ComplexArray, step: ComplexArray
+def _through(
+    in_series: BoolArray,
+    immittance: ComplexArray,
+    first: ComplexArray,
+    second: ComplexArray,
+    drives: ComplexArray | None,
 ) -> tuple[ComplexArray, ComplexArray]:
-    """The step goes to the first in a series arm, and to the second in a shunt arm."""
-    return np.where(in_series, first + step, first), np.where(in_series, second, second + step)
+    """In a series part the first drives a step in the second; in a shunt part, the reverse."""
+    was_series = np.ones_like(in_series[0])
+    for k, is_series in enumerate(in_series):
+        turns, was_series = is_series != was_series, is_series
+        first, second = np.where(turns, second, first), np.where(turns, first, second)
+        second += first * immittance[k]
+        if drives is not None:
+            drives[k] = first
+    return np.where(was_series, first, second), np.where(was_series, second, first)
 
 
 def _walk_back(
@@ -162,8 +170,6 @@ def _walk_back(
     """How scale (V + weight I) at the source answers a voltage added in each series arm, or a
     current added in each shunt arm."""
     answers = np.empty_like(immittance)
-    by_voltage, by_current = scale.astype(complex), scale * weight
-    for k, own in enumerate(immittance):
-        answers[k] = np.where(in_series[k], by_voltage, by_current)
-        by_current, by_voltage = _stepped(in_series[k], by_current, by_voltage, answers[k] * own)
+    by_voltage = scale.astype(complex)
+    _through(in_series, immittance, by_voltage, np.asarray(by_voltage * weight), answers)
     return answers

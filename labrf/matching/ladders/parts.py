@@ -102,7 +102,7 @@ class Parts:
             value = self.catalogue[place].value
             if not groups or value > self.catalogue[groups[-1][0]].value * (1 + _SAME_VALUE):
                 groups.append([])
-            groups[-1].append(place)
+            groups[-1].append(int(place))
         rungs = [min(group, key=lambda place: self.catalogue[place].series_ohm) for group in groups]
         return np.array(rungs[:: _SIGNS[role]])
 
@@ -120,10 +120,20 @@ class Parts:
                 flaws = (1 / loss if loss else inf, inf, stray)
             figures.append((*flaws, (values.min(), values.max())))
         q, srf_hz, stray_parts, limits = zip(*figures, strict=True)
-        return Stock(*q, *srf_hz, None, *limits, (), *stray_parts)
+        return Stock(
+            inductor_q=q[0],
+            capacitor_q=q[1],
+            inductor_srf_hz=srf_hz[0],
+            capacitor_srf_hz=srf_hz[1],
+            inductance_h=limits[0],
+            capacitance_f=limits[1],
+            inductor_parallel_f=stray_parts[0],
+            capacitor_series_h=stray_parts[1],
+        )
 
 
 def impedance(part: Element, f_hz: FloatArray) -> ComplexArray:
     """Against 50 ohm; never quite an open or a short, even at an exact self-resonance."""
     a, b = part.law(f_hz)
-    return np.where(b == 0, 1e-12, b) / (SYSTEM_OHM * np.where(a == 0, 1e-12, a))
+    z_ohm = np.where(b == 0, 1e-12, b) / np.where(a == 0, 1e-12, a)
+    return np.asarray(z_ohm / SYSTEM_OHM, dtype=complex)

@@ -11,15 +11,11 @@ from labrf.matching.ladders.discrete import picked, stepped, swapped
 from labrf.matching.ladders.mismatch import Grid
 from labrf.matching.ladders.parts import Parts
 from labrf.matching.ladders.preference import PERFECT, preferred
+from labrf.matching.ladders.starts import ONE_MORE, starts
 from labrf.matching.ladders.thinning import exchanged, missed, thinned
 from labrf.matching.ladders.topologies import (
     ABSENT,
     FREE,
-    ROLES,
-    SERIES_C,
-    SERIES_L,
-    SHUNT_C,
-    SHUNT_L,
     Ladders,
     grown,
     topologies,
@@ -32,10 +28,6 @@ from labrf.network.units import format_frequency
 
 MOST_PARTS = 8
 _IDEAL = Stock()
-_ONE_MORE = [(role,) for role in ROLES]
-_RESONATORS = [(SERIES_L, SERIES_C), (SHUNT_L, SHUNT_C)]
-# Random starts for each topology, by the number of parts.
-_STARTS = {1: 8, 2: 12, 3: 12, 4: 10, 5: 8, 6: 5, 7: 3, 8: 2}
 # Ladders this far behind the best (0.3 dB) do not catch up in the last polish.
 _WITHIN_REACH = 0.07
 
@@ -69,8 +61,9 @@ def ladder_trade_off(
         if tell:
             tell(f"Searching {len(topologies(count))} ladders of {count} part{'s' * (count > 1)}")
         coarse, points = whole.at(thinned(problem, max(9, 2 * count + 1))), thinned(problem, 33)
-        starts = _starts(coarse, count, leaders, effort)
-        field, points = _raced(whole, coarse, points, starts, effort)
+        field, points = _raced(
+            whole, coarse, points, starts(coarse, count, leaders, effort), effort
+        )
         if parts.catalogue:
             finalists = _discrete_finalists(whole, points, field, chosen[-1:], effort)
         else:
@@ -99,24 +92,6 @@ def require_one_port(problem: Problem) -> None:
         raise InputError(
             f"this network matches one port, and the load has {problem.load.nports}; choose a port"
         )
-
-
-def _starts(grid: Grid, count: int, leaders: list[Ladders], effort: int) -> Ladders:
-    """Random ladders of every topology, and the best smaller ones with parts added."""
-    random = np.random.default_rng([count, effort])
-    roles = np.repeat(topologies(count), _STARTS[count] * effort, axis=0)
-    # Half of them step from the source's level of impedance to the load's.
-    load = grid.load * (1 - 1e-9)
-    levels = np.log(abs(grid.source)), np.median(np.log(np.abs((1 + load) / (1 - load))))
-    share = (np.arange(count) + 0.5) / count * (np.arange(len(roles)) % 2)[:, None]
-    level = levels[0] + share * (levels[1] - levels[0])
-    sizes = np.where(roles < SHUNT_L, level, -level) + random.normal(0, 1.3, roles.shape)
-    groups = [Ladders.free(roles, sizes)]
-    if count > 1:
-        groups += [grown(leaders[-1], _ONE_MORE, size) for size in (-4.0, -1.0)]
-    if count > 2:
-        groups += [grown(leaders[-2], _RESONATORS, size) for size in (-1.0, 1.5)]
-    return Ladders.joined(groups)
 
 
 def _raced(
@@ -152,7 +127,7 @@ def _finalists(
         leading = field[near].best(scores[near], 6 * effort, alike=1)
         finalists = [exchanged(whole, points, one, minimax) for one in leading]
     for one in smaller:
-        idle = grown(one, _ONE_MORE, ABSENT)
+        idle = grown(one, ONE_MORE, ABSENT)
         idle = idle.sized(np.maximum(idle.sizes, whole.parts.low[idle.roles]))
         finalists.append(idle.best(grid.scores(idle), 2))
     return Ladders.joined(finalists)
@@ -165,10 +140,10 @@ def _discrete_finalists(
     beam = picked(grid, field, 100 * effort)
     leading = [beam.best(grid.scores(beam), 6 * effort, alike=2)]
     for one in smaller:
-        idle = grown(one, _ONE_MORE, ABSENT)
+        idle = grown(one, ONE_MORE, ABSENT)
         idle = stepped(whole.parts, idle, (idle.picks == FREE).argmax(axis=1), 0)
         leading.append(idle.best(grid.scores(idle), 2))
-    starts = Ladders.joined(leading)
-    polished = [swapped(grid, one) for one in starts]
+    begun = Ladders.joined(leading)
+    polished = [swapped(grid, one) for one in begun]
     best = min(polished, key=lambda one: whole.scores(one)[0])
-    return Ladders.joined([starts, *polished, exchanged(whole, points, best, swapped)])
+    return Ladders.joined([begun, *polished, exchanged(whole, points, best, swapped)])
