@@ -15,6 +15,8 @@ from labrf.network.sampling import SAME_FREQUENCY
 # How far S11 + S21 may be from 1, for a part in series: room for the capacitance of its pads.
 _FIXTURE_ERROR = 0.2
 _LEAST_Q = 2.0
+# A large capacitor near its self-resonance is all loss, and still of use.
+_SHORT_OHM = 2.0
 
 
 class UnusablePartError(InputError):
@@ -35,7 +37,7 @@ def fitted_part(name: str, network: skrf.Network, problem: Problem) -> Element:
     through = (measured.s[:, 1, 0] + measured.s[:, 0, 1]) / 2
     z_ohm = 2 * SYSTEM_OHM * (1 - through) / np.where(through == 0, 1e-30, through)
     reactive = (np.abs(z_ohm.imag) > _LEAST_Q * np.abs(z_ohm.real)) & (f_hz > 0)
-    if not reactive[near].any():
+    if not (reactive.any() and np.any((reactive | (np.abs(z_ohm) < _SHORT_OHM))[near])):
         raise UnusablePartError("neither inductors nor capacitors in the bands")
     if np.any(z_ohm[near].real < -0.01 * np.abs(z_ohm[near])):
         raise UnusablePartError("not passive")

@@ -4,7 +4,7 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from labrf import matching_limit
+from labrf import matching_limit, read_network
 from labrf.errors import InputError
 from labrf.matching.circuit import ladder
 from labrf.matching.ladders.mismatch import Grid
@@ -94,7 +94,7 @@ def test_a_resonator_reaches_its_known_figures_with_parts_on_sale():
 def test_mismatch_and_its_slopes_agree_with_nodal_analysis():
     problem = problem_of(resonator, (850, 950), source_ohm=20 - 35j)
     stock = Stock(30, 90, 4e9, 6e9, inductor_parallel_f=1e-13, capacitor_series_h=4e-10)
-    parts, load = Parts(stock, problem.centre_hz), problem.judged
+    parts, load = Parts(stock, problem), problem.judged
     grid = Grid(parts, load.f, load.s[:, 0, 0], problem.source_ohm / 50)
     sizes = np.array([0.3, -0.5, 0.1, 0.8])
     one = Ladders.free(np.array([[0, 2, 1, 3]]), sizes[None])
@@ -198,3 +198,14 @@ def test_impossible_requests_are_refused():
         best_ladder(problem, 2, Stock(inductor_srf_hz=9e8))
     with pytest.raises(InputError, match="widen the limits"):
         best_ladder(problem, 2, Stock(series="E12", inductance_h=(1.01e-9, 1.1e-9)))
+
+
+@pytest.mark.parametrize(
+    ("name", "band_hz"),
+    [("hf_loop_20m_nanovna.s1p", (14e6, 14.35e6)), ("ring_slot_wr10.s1p", (78e9, 95e9))],
+)
+@pytest.mark.filterwarnings("ignore::labrf.errors.LabrfWarning")
+def test_measured_antennas_stay_within_their_limits(public_data, name, band_hz):
+    antenna = read_network(public_data / "antennas" / name)
+    problem, limit = Problem.of(antenna, band_hz), matching_limit(antenna, band_hz)
+    assert limit.limit_db <= worst_db(problem, best_ladder(problem, 3)) < limit.worst_db

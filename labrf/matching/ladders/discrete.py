@@ -13,6 +13,8 @@ from labrf.network.arrays import IntArray
 _BRANCHES = (-2, -1, 0, 1)
 _PAIR_STEPS = (-3, -2, -1, 1, 2, 3)
 _MOST_MOVES = 30
+# One part may become any other within 30% of its value, or one of so many across the catalogue.
+_NEAR, _FAR_VALUES = 0.27, 100
 
 
 def picked(grid: Grid, ladders: Ladders, width: int) -> Ladders:
@@ -46,7 +48,7 @@ def stepped(parts: Parts, ladders: Ladders, part: IntArray, steps: IntArray | in
 
 
 def swapped(grid: Grid, one: Ladders) -> Ladders:
-    """Changes one part for any other of its kind, or two for near values, while that helps."""
+    """Changes one part for another of its kind, or two for near values, while that helps."""
     score = grid.scores(one)[0]
     for _ in range(_MOST_MOVES):
         near = _neighbours(grid.parts, one)
@@ -60,7 +62,9 @@ def swapped(grid: Grid, one: Ladders) -> Ladders:
 def _neighbours(parts: Parts, one: Ladders) -> Ladders:
     groups = []
     for part, role in enumerate(one.roles[0]):
-        places = parts.places[role]
+        places, rungs = parts.places[role], parts.rungs[role]
+        is_near = np.abs(parts.sizes[role, places] - one.sizes[0, part]) < _NEAR
+        places = np.union1d(places[is_near], rungs[:: 1 + len(rungs) // _FAR_VALUES])
         group = one[np.zeros(len(places), dtype=int)]
         group.picks[:, part], group.sizes[:, part] = places, parts.sizes[role, places]
         groups.append(group)

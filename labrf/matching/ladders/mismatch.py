@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from labrf.matching.ladders.parts import Parts, impedance
+from labrf.matching.ladders.parts import Parts
 from labrf.matching.ladders.topologies import FREE, SHUNT_L, Ladders
 from labrf.network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
@@ -68,7 +68,7 @@ class Grid:
         of_wave = _walk_back(in_series, immittance, -self.source.conjugate(), scale) * drives
         root = np.sqrt(mismatch)
         of_log = (of_wave * (2 * reflected.conj() / root)).real
-        if not self._is_lossy:
+        if not self.parts.is_lossy:
             return Slopes(mismatch, of_log, of_wave, None)
         of_incident = _walk_back(in_series, immittance, self.source, scale) * drives
         of_all = (of_incident * (2 * incident.conj() / root)).real
@@ -79,7 +79,7 @@ class Grid:
 
     def _mismatch(self, incident: ComplexArray, reflected: ComplexArray) -> FloatArray:
         returned = reflected.real**2 + reflected.imag**2
-        if self._is_lossy:
+        if self.parts.is_lossy:
             returned = np.maximum(returned, incident.real**2 + incident.imag**2 - 1)
         return returned + _PERFECT
 
@@ -118,7 +118,7 @@ class Grid:
     def _picked(self, picks: IntArray) -> ComplexArray:
         places, repeats = np.unique(picks, return_inverse=True)
         for place in set(places.tolist()) - self._known.keys():
-            self._known[place] = impedance(self.parts.catalogue[place], self.f_hz)
+            self._known[place] = self.parts.impedance(place, self.f_hz)
         return np.array([self._known[place] for place in places.tolist()])[repeats]
 
     @cached_property
@@ -132,12 +132,6 @@ class Grid:
     @cached_property
     def _has_strays(self) -> bool:
         return bool(self._laws[1:].any())
-
-    @cached_property
-    def _is_lossy(self) -> bool:
-        stock = self.parts.stock
-        is_measured = any(part.measured is not None for part in self.parts.catalogue)
-        return is_measured or min(stock.inductor_q, stock.capacitor_q) < np.inf
 
     @cached_property
     def _at_load(self) -> tuple[ComplexArray, ComplexArray]:

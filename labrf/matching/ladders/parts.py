@@ -15,6 +15,7 @@ from labrf.matching.ladders.topologies import (
     ROLES,
     Ladders,
 )
+from labrf.matching.problem import Problem
 from labrf.matching.stock import Stock
 from labrf.network.algebra import SYSTEM_OHM
 from labrf.network.arrays import ComplexArray, FloatArray, IntArray
@@ -25,15 +26,21 @@ _SIGNS = np.array([1, -1, -1, 1])
 _EASY_VALUES, _EASY_OHM = {"L": 1e-9, "C": 0.3e-12}, (2.0, 1000.0)
 # Library parts within this share of each other count as one value.
 _SAME_VALUE = 0.015
+_TABLE_POINTS = 500
 
 
 class Parts:
     """Arrays with a first axis of 4 are by role."""
 
-    def __init__(self, stock: Stock, centre_hz: float) -> None:
-        self.centre_hz = centre_hz
+    def __init__(self, stock: Stock, problem: Problem) -> None:
+        self.centre_hz = centre_hz = problem.centre_hz
+        f_hz = problem.designed_for.f
+        self._table_hz = f_hz[:: 1 + len(f_hz) // _TABLE_POINTS]
+        self._table_hz = np.union1d(self._table_hz, np.ravel(problem.bands))
+        self._tables: dict[int, tuple[ComplexArray, ComplexArray]] = {}
         omega = 2 * np.pi * centre_hz
         self._units = np.array([SYSTEM_OHM / omega, 1 / (SYSTEM_OHM * omega)] * 2)
+        self.is_lossy = bool(stock.library) or min(stock.inductor_q, stock.capacitor_q) < inf
         self.catalogue: list[Element] = []
         if stock.is_discrete:
             self.catalogue = stock.choices("L", centre_hz) + stock.choices("C", centre_hz)
@@ -76,6 +83,16 @@ class Parts:
     def circuit(self, one: Ladders) -> Circuit:
         return ladder(self.elements(one))
 
+    def impedance(self, place: int, f_hz: FloatArray) -> ComplexArray:
+        """Of a part in the catalogue. A maker's data is splined only once, as that is slow."""
+        part = self.catalogue[place]
+        if part.measured is None:
+            return _impedance(*part.law(f_hz))
+        if place not in self._tables:
+            self._tables[place] = part.law(self._table_hz)
+        a, b = (np.interp(f_hz, self._table_hz, side) for side in self._tables[place])
+        return _impedance(a, b)
+
     def laws(self, f_hz: FloatArray) -> ComplexArray:
         """(3, F, 4): a free part's immittance is g/(1 + g across) + along, for g = shape e^size.
 
@@ -85,7 +102,7 @@ class Parts:
         bare = replace(self.stock, inductor_parallel_f=0.0, capacitor_series_h=0.0)
         for role in ROLES:
             kind = KINDS[role]
-            z = impedance(bare.part(kind, self._units[role], self.centre_hz), f_hz)
+            z = _impedance(*bare.part(kind, self._units[role], self.centre_hz).law(f_hz))
             laws[0, :, role] = z if POSITIONS[role] == "series" else 1 / z
             stray = self.stock.flaws(kind)[2] * (SYSTEM_OHM if kind == "L" else 1 / SYSTEM_OHM)
             laws[1 if _SIGNS[role] > 0 else 2, :, role] = 2j * np.pi * f_hz * stray
@@ -132,8 +149,7 @@ class Parts:
         )
 
 
-def impedance(part: Element, f_hz: FloatArray) -> ComplexArray:
+def _impedance(a: ComplexArray, b: ComplexArray) -> ComplexArray:
     """Against 50 ohm; never quite an open or a short, even at an exact self-resonance."""
-    a, b = part.law(f_hz)
     z_ohm = np.where(b == 0, 1e-12, b) / np.where(a == 0, 1e-12, a)
     return np.asarray(z_ohm / SYSTEM_OHM, dtype=complex)

@@ -51,7 +51,7 @@ def ladder_trade_off(
     """The best ladder of each size from 1 to `most`. `tell` hears what is being searched, and
     `effort` multiplies the number of ladders tried."""
     _check(problem, most, stock)
-    load, parts = problem.designed_for, Parts(stock, problem.centre_hz)
+    load, parts = problem.designed_for, Parts(stock, problem)
     # Just above 0 Hz every immittance is finite.
     f_hz = np.maximum(load.f, 1e-9 * problem.centre_hz)
     whole = Grid(parts, f_hz, load.s[:, 0, 0], problem.source_ohm / SYSTEM_OHM)
