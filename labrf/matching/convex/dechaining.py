@@ -32,11 +32,15 @@ class TwoPort:
     def degree(self) -> int:
         return len(self.f) - 1
 
+    @property
+    def is_ladder(self) -> bool:
+        return not self.r.roots.any()
+
 
 def _dechained(
     load: Load, u: Factored, q: Factored, rank: int, hull: Hull, omega: FloatArray
-) -> tuple[FloatArray, FloatArray, float]:
-    """f and b in the hull's basis, and how far the equations are from being met."""
+) -> tuple[FloatArray, FloatArray]:
+    """f and b in the hull's basis, for the sign that meets the equations best."""
     s, degree = 1j * omega[:, None], len(q.roots) - load.order + rank
     size = np.abs(load.a(s))
     a, p, left, right = load.a(s) / size, load.p(s) / size, q(s) / size, u(s) / size
@@ -53,14 +57,14 @@ def _dechained(
         # Spectral factors are positive for s > 0, so g must be too.
         null *= 1 if from_basis(null[degree + 1 : -rank - 1], hull).sum() > 0 else -1
         found.append((null[: degree + 1], null[-rank - 1 :], float(sizes[-1])))
-    return min(found, key=lambda each: each[2])
+    return min(found, key=lambda each: each[2])[:2]
 
 
 def _tidied(b: FloatArray, top: float) -> Iterator[Factored]:
     """b with its small outer terms dropped, the boldest first. Roots that belong at 0, at
     infinity or on the axis come out only near there, and would cost transformers."""
     terms, seen = np.abs(b) * top ** np.arange(len(b)), set()
-    for share in (0.3, 1e-2, 1e-4, 0.0):
+    for share in (0.3, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9):
         first, last = np.flatnonzero(terms >= share * terms.max())[[0, -1]]
         roots = np.r_[Factored.of(b[first : last + 1]).roots, np.zeros(first)]
         depth = np.where(np.abs(roots.real) <= share * np.abs(roots) / 10, 0, np.abs(roots.real))
@@ -80,8 +84,8 @@ def two_ports(
     u, q = system_factors(solution.power, solution.r, hull)
     omega = omega[(omega > 0.01) & (omega < 100)]
     likely = [int(np.sum(solution.eigenvalues > level)) for level in (1e-2, 1e-4, 1e-7)]
-    for rank in dict.fromkeys([*likely, *range(likely[0], load.order + 1), *range(likely[0])]):
-        weights, b, _ = _dechained(load, u, q, rank, hull, omega)
+    for rank in dict.fromkeys([*likely, *range(max(likely[0] - 1, 0), load.order + 1)]):
+        weights, b = _dechained(load, u, q, rank, hull, omega)
         f, size = from_basis(weights, hull), abs(hull.in_s(np.array([middle]), rank)[0] @ b)
         for tidy in _tidied(from_basis(b, hull).astype(float), middle):
             r = chosen * tidy.scaled(size / abs(tidy(1j * middle)))

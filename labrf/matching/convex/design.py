@@ -3,30 +3,27 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import localcontext
 
 import numpy as np
 
 from labrf.errors import InputError, LabrfWarning
-from labrf.matching.circuit import Circuit, Element, ladder
-from labrf.matching.convex.dechaining import two_ports
+from labrf.matching.circuit import Circuit, ladder
+from labrf.matching.convex.building import BREAKDOWN, Builder, Built, plainest, reaches
 from labrf.matching.convex.exact import DIGITS
 from labrf.matching.convex.load import Load
 from labrf.matching.convex.modelling import MOST_MODEL_ORDER, load_models
 from labrf.matching.convex.pick import Pick
-from labrf.matching.convex.polynomials import Factored, cosine_spaced
-from labrf.matching.convex.realisation import circuits
+from labrf.matching.convex.polynomials import Factored
 from labrf.matching.convex.solver import Solution, solve
 from labrf.matching.problem import Problem
-from labrf.network.algebra import SYSTEM_OHM, make_network
 from labrf.network.arrays import ComplexArray
 
 MOST_DEGREE = 12
-_MOST_BANDS = 4
+_MOST_BANDS, _MOST_MODELS = 4, 3
 _NARROWEST = 1e-4
-_OPEN_GAP_DB, _SAME_DB, _NOTABLE_DB = 0.01, 0.003, 0.1
-_BREAKDOWN = (ArithmeticError, np.linalg.LinAlgError)
+_OPEN_GAP_DB, _TIE_DB, _NOTABLE_DB = 0.01, 0.003, 0.1
 
 
 @dataclass(frozen=True)
@@ -70,20 +67,33 @@ def convex_match(
         raise InputError(f"choose a model order from 1 to {MOST_MODEL_ORDER}, not {model_order}")
     tell = tell or (lambda _: None)
     tell("Fitting a model of the load")
-    for load in load_models(problem, model_order)[:3]:
+    transmissions = {k: Factored(1.0, np.concatenate([zeros, np.zeros(k)])) for k in counts}
+    found: list[tuple[float, ConvexMatch, float]] = []
+    for load in load_models(problem, model_order)[:_MOST_MODELS]:
         with (
-            suppress(*_BREAKDOWN),
+            suppress(*BREAKDOWN),
             localcontext(prec=DIGITS),
             np.errstate(all="raise", under="ignore"),
         ):
-            match, caveats = _Design(problem, load, zeros).best(degree, counts, tell)
-            for caveat in caveats:
-                warnings.warn(caveat, LabrfWarning, stacklevel=2)
-            return match
-    raise InputError(
-        "the convex method lost its precision on this load; try a lower degree or model order, "
-        "or search for a ladder"
-    )
+            match, model_db = _designed(problem, load, degree, transmissions, tell)
+            found.append((problem.performance(match.circuit).worst_db, match, model_db))
+            if reaches(model_db, match.bound_db, _NOTABLE_DB):
+                break
+    if not found:
+        raise InputError(
+            "the convex method lost its precision on this load; try a lower degree or model "
+            "order, or search for a ladder"
+        )
+    data_db, match, model_db = min(found, key=lambda each: each[0])
+    bare_db = problem.performance(ladder([])).worst_db
+    if reaches(bare_db, data_db) and not reaches(data_db, model_db, 1.0):
+        raise InputError(
+            f"the load's model misses the data by {match.model_error:.2g}, too much to improve on "
+            f"the {bare_db:.1f} dB of the bare load; try a narrower band, or search for a ladder"
+        )
+    for caveat in _caveats(match, model_db, data_db):
+        warnings.warn(caveat, LabrfWarning, stacklevel=2)
+    return match
 
 
 def _checked_zeros(problem: Problem, zeros_rad_s: Sequence[complex]) -> ComplexArray:
@@ -135,91 +145,63 @@ def _checked_counts(problem: Problem, degree: int, at_dc: int | None, given: int
     )
 
 
-class _Design:
-    """The work on one model of the load."""
+def _designed(
+    problem: Problem,
+    load: Load,
+    degree: int,
+    transmissions: dict[int, Factored],
+    tell: Callable[[str], None],
+) -> tuple[ConvexMatch, float]:
+    """For one model, the match and its reflection there. `transmissions` are the r_F to try."""
+    bands = np.array(problem.bands) / problem.centre_hz
+    pick = Pick(load, bands, next(iter(transmissions.values())).roots)
+    solutions: dict[int, Solution] = {}
+    for at_dc, r in transmissions.items():
+        tell(f"Solving with {at_dc} of {degree} transmission zeros at 0 Hz")
+        rival_db = min((each.upper_db for each in solutions.values()), default=0) + _TIE_DB
+        with suppress(*BREAKDOWN):
+            solutions[at_dc] = solve(pick, bands, load.r * r, degree + load.order, rival_db)
+    tell("Building the circuit")
+    builder = Builder(problem, load, bands, pick.omega)
+    ranked = sorted(solutions, key=lambda at_dc: solutions[at_dc].upper_db)
+    found: dict[Built, int] = {}
+    for at_dc in ranked[:3]:
+        solution, best_db = solutions[at_dc], min((each.worst_db for each in found), default=0)
+        if solution.upper_db < best_db + _TIE_DB:
+            with suppress(*BREAKDOWN):
+                found |= dict.fromkeys(builder.candidates(solution, transmissions[at_dc]), at_dc)
+    if not found:
+        raise FloatingPointError("no circuit was found")
+    reached_db = solutions[ranked[0]].upper_db
+    built = plainest(list(found), reached_db)
+    lower_db = min(solutions[at_dc].lower_db for at_dc in (ranked[0], found[built]))
+    gap_db = reached_db - lower_db
+    data = problem.designed_for
+    match = ConvexMatch(
+        circuit=built.circuit,
+        bound_db=lower_db if gap_db <= _OPEN_GAP_DB else np.nan,
+        gap_db=gap_db,
+        degree=degree,
+        network_degree=built.network.degree,
+        zeros_at_dc=found[built],
+        model_order=load.order,
+        model_error=float(abs(load.reflection(data.f / problem.centre_hz) - data.s[:, 0, 0]).max()),
+        model_limit_db=pick.limit_db(),
+    )
+    return match, built.worst_db
 
-    def __init__(self, problem: Problem, load: Load, zeros: ComplexArray) -> None:
-        self.problem, self.load, self.zeros = problem, load, zeros
-        self.bands = np.array(problem.bands) / problem.centre_hz
-        self.pick = Pick(load, self.bands, zeros)
-        omega = cosine_spaced(self.bands, 101)
-        self.model = make_network(omega * problem.centre_hz, load.reflection(omega)[:, None, None])
 
-    def best(
-        self, degree: int, counts: list[int], tell: Callable[[str], None]
-    ) -> tuple[ConvexMatch, list[str]]:
-        solutions: dict[int, Solution] = {}
-        for at_dc in counts:
-            tell(f"Solving with {at_dc} of {degree} transmission zeros at 0 Hz")
-            rival_db = min((each.upper_db for each in solutions.values()), default=0) + _SAME_DB
-            r = self.load.r * self._chosen(at_dc)
-            solutions[at_dc] = solve(self.pick, self.bands, r, degree + self.load.order, rival_db)
-        bound_db = min(each.lower_db for each in solutions.values())
-        reached_db = min(each.upper_db for each in solutions.values())
-        tell("Building the circuit")
-        built = [
-            (*found, at_dc)
-            for at_dc, solution in solutions.items()
-            if solution.upper_db <= reached_db + _SAME_DB
-            and (found := self._built(solution, at_dc))
-        ]
-        if not built:
-            raise FloatingPointError("no circuit was found")
-        level_db = max(min(each[0] for each in built), reached_db) + 2 * _SAME_DB
-        worst_db, circuit, network_degree, at_dc = min(
-            (each for each in built if each[0] <= level_db), key=lambda each: _cost(each[1])
+def _caveats(match: ConvexMatch, model_db: float, data_db: float) -> Iterator[str]:
+    if np.isnan(match.bound_db):
+        yield f"the solver's gap stayed open at {match.gap_db:.2g} dB, so no bound is given"
+    elif not reaches(model_db, match.bound_db, _NOTABLE_DB):
+        yield (
+            f"rounding left the circuit {model_db - match.bound_db:.2g} dB short of the bound; "
+            "a lower degree or model order may do better"
         )
-        data = self.problem.designed_for
-        error = np.abs(self.load.reflection(data.f / self.problem.centre_hz) - data.s[:, 0, 0])
-        gap_db, caveats = reached_db - bound_db, []
-        if gap_db > _OPEN_GAP_DB:
-            caveats.append(f"the solver's gap stayed open at {gap_db:.2g} dB, so no bound is given")
-            bound_db = np.nan
-        if worst_db > reached_db + _NOTABLE_DB:
-            caveats.append(
-                f"rounding left the circuit {worst_db - reached_db:.2g} dB short of the solution; "
-                "a lower degree or model order may do better"
-            )
-        if abs((data_db := self.problem.performance(circuit).worst_db) - worst_db) > _NOTABLE_DB:
-            caveats.append(
-                f"the circuit reaches {worst_db:.2f} dB on the model and {data_db:.2f} dB on the "
-                f"data, from which the model differs by up to {error.max():.2g}; the bound holds "
-                "for the model"
-            )
-        figures = (self.load.order, float(error.max()), self.pick.limit_db())
-        match = ConvexMatch(circuit, bound_db, gap_db, degree, network_degree, at_dc, *figures)
-        return match, caveats
-
-    def _chosen(self, at_dc: int) -> Factored:
-        chosen = Factored(1.0, np.concatenate([self.zeros, np.zeros(at_dc)]))
-        return chosen.scaled(1 / abs(chosen(1j * self.bands[-1].mean())))
-
-    def _worst_db(self, circuit: Circuit) -> float:
-        return self.problem.performance(circuit, self.model).worst_db
-
-    def _in_units(self, part: Element) -> Element:
-        rad_s = 2 * np.pi * self.problem.centre_hz
-        unit = {"L": SYSTEM_OHM / rad_s, "C": 1 / (SYSTEM_OHM * rad_s)}.get(part.kind, 1.0)
-        return replace(part, value=float(part.value * unit))
-
-    def _candidates(self, solution: Solution, at_dc: int) -> Iterator[tuple[float, Circuit, int]]:
-        chosen, source = self._chosen(at_dc), self.problem.source_ohm.real / SYSTEM_OHM
-        for network in two_ports(self.load, solution, chosen, self.bands, self.pick.omega):
-            with suppress(*_BREAKDOWN):
-                for scaled in circuits(network, source):
-                    circuit = replace(scaled, elements=tuple(map(self._in_units, scaled.elements)))
-                    if all(0 < part.value < np.inf for part in circuit.elements):
-                        yield self._worst_db(circuit), circuit, network.degree
-
-    def _built(self, solution: Solution, at_dc: int) -> tuple[float, Circuit, int] | None:
-        """The first circuit that reaches the solution on the model, or else the closest."""
-        tried = []
-        for worst_db, circuit, degree in self._candidates(solution, at_dc):
-            if worst_db <= solution.upper_db + _SAME_DB:
-                return worst_db, circuit, degree
-            tried.append((worst_db, circuit, degree))
-        return min(tried, key=lambda each: each[0], default=None)
-
-
-def _cost(circuit: Circuit) -> tuple[int, int]:
-    return sum(part.kind == "transformer" for part in circuit.elements), len(circuit.elements)
+    if not reaches(data_db, model_db, _NOTABLE_DB):
+        yield (
+            f"the circuit reaches {model_db:.2f} dB on the load's model but {data_db:.2f} dB on "
+            f"the data, which differs from it by up to {match.model_error:.2g}; the bound is the "
+            "model's"
+        )

@@ -1,12 +1,12 @@
 """Foster's form of a lossless two-port, which exists whatever its transmission zeros are.
 
 Each pole of the impedance matrix has a residue of rank one. It is thus one inductor, capacitor or
-tank in the load's loop, which an ideal transformer couples into the source's loop.
+tank, which an ideal transformer puts in series with both the source's loop and the load's.
 """
 
 from dataclasses import replace
 from decimal import Decimal
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -14,6 +14,8 @@ from numpy.polynomial import polynomial
 from labrf.matching.circuit import GROUND, Circuit, Element
 from labrf.matching.convex.exact import Exact, expanded, mirrored, real_roots
 from labrf.matching.convex.polynomials import Factored
+
+_EXTREME_RATIO = 300
 
 
 def _sections(top: Exact, bottom: Exact, zeros: Factored) -> list[tuple[list[Element], float]]:
@@ -39,16 +41,44 @@ def _sections(top: Exact, bottom: Exact, zeros: Factored) -> list[tuple[list[Ele
     return sections
 
 
-def foster(top: Exact, bottom: Exact, zeros: Factored, source: float, after: Circuit) -> Circuit:
-    """The two-port with these transmission zeros, none at 0 or infinity, before a ladder."""
-    sections = _sections(top, bottom, zeros)
+def raised(part: Element, factor: float) -> Element:
+    """With its impedance multiplied."""
+    return replace(part, value=part.value * factor ** (1 if part.kind == "L" else -1))
+
+
+def _wired(sections: list[tuple[list[Element], float]], after: Circuit, most: float) -> Circuit:
+    """A section whose ratio is beyond `most`, or its inverse, stands in one loop alone."""
     free = count(1 + max([1, *(node for part in after.elements for node in part.nodes)]))
-    primary = [*(next(free) for _ in sections), GROUND]
-    secondary = [after.source_nodes[0], *(next(free) for _ in sections[1:]), GROUND]
-    elements = []
-    for n, (parts, ratio) in enumerate(sections):
-        feeding, across = primary[n : n + 2], (secondary[n], secondary[n + 1])
-        nodes = (*(feeding if ratio > 0 else feeding[::-1]), *across)
-        elements.append(Element("transformer", abs(ratio) * float(np.sqrt(source)), nodes=nodes))
-        elements += [replace(part, nodes=across) for part in parts]
-    return Circuit((*elements, *after.elements), (primary[0],), after.load_nodes)
+    source_node = near = next(free)
+    far, elements = after.source_nodes[0], []
+    for parts, ratio in sections:
+        primary = (near, near := next(free)) if abs(ratio) >= 1 / most else ()
+        secondary = (far, far := next(free)) if abs(ratio) <= most else ()
+        if primary and secondary:
+            nodes = (*(primary if ratio > 0 else primary[::-1]), *secondary)
+            elements.append(Element("transformer", abs(ratio), nodes=nodes))
+        # On the side of the higher impedance, the parts keep ordinary values.
+        across, factor = (primary, ratio**2) if abs(ratio) > 1 else (secondary, 1.0)
+        elements += [replace(raised(part, factor), nodes=across) for part in parts]
+    # Both loops end at ground. The other nodes are numbered without gaps.
+    kept = [node for node in range(1, next(free)) if node not in (near, far)]
+    number = {GROUND: GROUND, near: GROUND, far: GROUND} | {n: i for i, n in enumerate(kept, 1)}
+    placed = (
+        replace(part, nodes=tuple(number[node] for node in part.nodes))
+        for part in (*elements, *after.elements)
+    )
+    return Circuit(tuple(placed), (number[source_node],), (number[after.load_nodes[0]],))
+
+
+def fosters(
+    top: Exact, bottom: Exact, zeros: Factored, source: float, after: Circuit
+) -> list[Circuit]:
+    """The two-port with these transmission zeros, none at 0 or infinity, before a ladder.
+
+    The last is exact; those before it leave out transformers of extreme ratio.
+    """
+    step = float(np.sqrt(source))
+    sections = [(parts, ratio * step) for parts, ratio in _sections(top, bottom, zeros)]
+    extremes = sorted(max(abs(ratio), 1 / abs(ratio)) for _, ratio in sections)
+    limits = [1.001 * low for low, high in pairwise(extremes) if high > _EXTREME_RATIO]
+    return [_wired(sections, after, most) for most in (*limits, np.inf)]

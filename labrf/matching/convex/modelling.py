@@ -54,7 +54,7 @@ def load_models(problem: Problem, order: int | None) -> list[Load]:
         kept = np.flatnonzero(inside.f > 0)
         kept = kept[thinned(len(kept), 150)]
         samples = Samples(inside.f[kept] / problem.centre_hz, inside.s[kept, 0, 0], weight[kept])
-        return _fitted(samples, order)
+        return _fitted(samples, np.array(problem.bands) / problem.centre_hz, order)
 
 
 def _with_line(load: Load, round_trip: float, top: float, order: int | None) -> Load | None:
@@ -113,7 +113,14 @@ def _simplified(p: FloatArray, r: FloatArray, samples: Samples) -> tuple[float, 
     return samples.rms(load.reflection(samples.omega)), load
 
 
-def _fitted(samples: Samples, order: int | None) -> list[Load]:
+def _is_resolved(load: Load, samples: Samples, bands: FloatArray) -> bool:
+    """False if the model has a notch in a band that falls between the samples."""
+    zeros, step = load.r.roots, np.median(np.diff(samples.omega))
+    sharp = zeros.imag[zeros.real < step]
+    return not np.any((sharp > bands[:, :1] - step) & (sharp < bands[:, 1:] + step) & (sharp > 0))
+
+
+def _fitted(samples: Samples, bands: FloatArray, order: int | None) -> list[Load]:
     most = min(order or _MOST_FITTED_ORDER, len(samples.omega) // 2)
     weight = samples.weight / samples.weight.mean()
     f, s = samples.omega / (2 * np.pi), samples.s11[:, None, None]
@@ -127,9 +134,10 @@ def _fitted(samples: Samples, order: int | None) -> list[Load]:
                     suppress(np.linalg.LinAlgError, FloatingPointError),
                     np.errstate(all="raise", under="ignore"),
                 ):
-                    for model in models[:1] if order is None or order == most else []:
+                    for model in models[:1]:
                         if order in (None, model.order):
                             tried.append(_simplified(*_polynomials(model, lossless_at), samples))
+            tried = [each for each in tried if _is_resolved(each[1], samples, bands)]
             found += sorted(tried, key=lambda each: each[0])[:1]
             noise = noise_of(samples) * np.sqrt(np.mean(samples.weight**2))
             if found and found[-1][0] <= max(_CLOSE_ENOUGH, min(1.1 * noise, 0.02)):

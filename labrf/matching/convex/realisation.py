@@ -10,7 +10,7 @@ import numpy as np
 from labrf.matching.circuit import Circuit, Element, Kind, ladder
 from labrf.matching.convex.dechaining import TwoPort
 from labrf.matching.convex.exact import Exact
-from labrf.matching.convex.foster import foster
+from labrf.matching.convex.foster import fosters, raised
 from labrf.matching.convex.polynomials import Factored
 
 _MOST_ORDERS = 500
@@ -47,11 +47,6 @@ def _extractions(stage: _Stage, at_dc: int, at_infinity: int) -> Iterator[_Stage
             yield from _extractions(stage.without_pole(is_dc), *rest)
 
 
-def _raised(part: Element, factor: float) -> Element:
-    """With its impedance multiplied."""
-    return replace(part, value=part.value * factor ** (1 if part.kind == "L" else -1))
-
-
 def _nortons(parts: tuple[Element, ...], ratio: float) -> Iterator[tuple[Element, ...]]:
     """Ladders equal to this one behind a transformer: a series and a shunt part of one kind
     become a T, and all before them changes its impedance."""
@@ -64,36 +59,45 @@ def _nortons(parts: tuple[Element, ...], ratio: float) -> Iterator[tuple[Element
         near, far = (1, both) if shunt is first else (both, 1)
         arms = (ratio**2 * near - ratio, far - ratio)
         if min(arms) > 0:
-            one, other = (replace(_raised(shunt, arm), position="series") for arm in arms)
-            before = (_raised(part, ratio**2) for part in parts[:n])
-            yield (*before, one, _raised(shunt, ratio), other, *parts[n + 2 :])
+            one, other = (replace(raised(shunt, arm), position="series") for arm in arms)
+            before = (raised(part, ratio**2) for part in parts[:n])
+            yield (*before, one, raised(shunt, ratio), other, *parts[n + 2 :])
 
 
 def _spread(parts: tuple[Element, ...]) -> float:
     return sum(float(np.log(part.value)) ** 2 for part in parts)
 
 
+def _stages(network: TwoPort) -> Iterator[_Stage]:
+    whole, zeros = _Stage((), network.g + network.f, network.g - network.f), network.r.roots
+    return _extractions(whole, int(np.sum(zeros == 0)), network.degree - len(zeros))
+
+
+def ladders(
+    network: TwoPort, source: float, most: int = _MOST_ORDERS
+) -> list[tuple[tuple[Element, ...], float]]:
+    """Equal ladders, each with the source resistance that it needs; the nearest to ours first."""
+    found = [
+        (stage.parts, abs(float(stage.top[0] / stage.bottom[0])))
+        for stage in islice(_stages(network), most)
+        if all(0 < part.value < np.inf for part in stage.parts)
+    ]
+    if not found:
+        raise FloatingPointError("rounding has left no ladder with positive parts")
+    return sorted(
+        found, key=lambda each: (round(abs(np.log(each[1] / source)), 6), _spread(each[0]))
+    )
+
+
 def circuits(network: TwoPort, source: float) -> list[Circuit]:
     """For a source of this resistance, the plainest first. The last is exact; one before it
-    may merely leave out a transformer whose ratio is nearly 1."""
-    zeros = network.r.roots
-    at_dc, at_infinity = int(np.sum(zeros == 0)), network.degree - len(zeros)
-    whole = _Stage((), network.g + network.f, network.g - network.f)
-    stages = _extractions(whole, at_dc, at_infinity)
-    if at_dc < len(zeros):
-        stage = next(stages)
+    may merely leave out transformers that seem to do nothing."""
+    if not network.is_ladder:
+        stage, zeros = next(_stages(network)), network.r.roots
         rest = Factored(1.0, zeros[zeros != 0])
-        return [foster(stage.top, stage.bottom, rest, source, ladder(stage.parts))]
-    found = [
-        (stage.parts, float(np.sqrt(source * abs(float(stage.bottom[0] / stage.top[0])))))
-        for stage in islice(stages, _MOST_ORDERS)
-    ]
-    found = [each for each in found if all(0 < part.value < np.inf for part in each[0])]
-    if not found:
-        return []
-    parts, ratio = min(
-        found, key=lambda each: round(abs(np.log(each[1])), 6) + 1e-9 * _spread(each[0])
-    )
+        return fosters(stage.top, stage.bottom, rest, source, ladder(stage.parts))
+    found = [(parts, float(np.sqrt(source / own))) for parts, own in ladders(network, source)]
+    parts, ratio = found[0]
     absorbed = [each for pair in found for each in _nortons(*pair)]
     plain = [ladder(parts)] if abs(ratio - 1) < 0.02 else []
     plain += [ladder(min(absorbed, key=_spread))] if absorbed else []
