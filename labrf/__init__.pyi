@@ -36,5 +36,9 @@ from .errors import LabrfWarning as LabrfWarning
 from .errors import NotPassiveError as NotPassiveError
 from .files.reader import read_network as read_network
 from .files.writer import write_network as write_network
+from .matching.design import Match as Match
+from .matching.design import match as match
+from .matching.spice import spice_subcircuit as spice_subcircuit
+from .matching.stock import Stock as Stock
 
 __version__: str

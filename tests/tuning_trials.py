@@ -82,7 +82,7 @@ class Trial:
         return 10 * np.log10(np.linalg.eigvalsh(absorbed)[0])
 
     def best_gain_db(self):
-        """The gain of the best of all states; of a varactor's, on a grid and then about its best."""
+        """The gain of the best of all states. Varactors: a grid, then all about its best."""
         controls = self.netlist.controls
         strides = 1 + controls.max_codes // 256
         axes = [

@@ -11,7 +11,8 @@ class TunerSetter:
     """A controller of coded parts may work relays. They are switched with RF off, and counted."""
 
     def __init__(self, bench: Bench, controls: Controls) -> None:
-        assert bench.tuner is not None and bench.config.tuner is not None
+        if bench.tuner is None or bench.config.tuner is None:
+            raise InputError("the bench has no tuner; add a `tuner` section to its file")
         self._bench, self._tuner = bench, bench.tuner
         is_plain_controller = bench.config.tuner.driver == "capacitor-bank"
         self._relays = [

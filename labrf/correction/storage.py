@@ -11,6 +11,7 @@ from labrf.errors import InputError, LabrfWarning
 from labrf.files.atomic import write_atomically
 from labrf.files.saver import is_saver_calibration
 from labrf.files.text import read_bytes, user_path
+from labrf.files.writer import require_writable_place
 from labrf.network.units import format_frequency, listed
 
 
@@ -23,9 +24,7 @@ def save_calibration(calibration: CalibrationSet, path: str | os.PathLike[str]) 
 def require_calibration_name(path: str | os.PathLike[str]) -> None:
     """Refuse a place that a calibration cannot be saved to, before the work of making it."""
     file = user_path(path)
-    folder = next(parent for parent in file.absolute().parents if parent.exists())
-    if file.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"cannot write {path}; choose a file in a folder that you may write to")
+    require_writable_place(file)
     if file.suffix.lower() in (".yaml", ".yml") and file.is_file() and not archive.is_archive(file):
         raise InputError(f"{path} is not a saved calibration; choose a name such as bench.cal")
 

@@ -11,6 +11,7 @@ import skrf
 from labrf.errors import InputError, LabrfWarning
 from labrf.files.atomic import write_atomically
 from labrf.files.delimited.compose import compose_csv
+from labrf.files.text import user_path
 from labrf.files.touchstone.compose import compose_touchstone, needs_version_2
 from labrf.files.wave_definition import without_definition
 
@@ -59,6 +60,11 @@ def require_destination(path: str | os.PathLike[str], ports: int) -> None:
         raise InputError(
             f"cannot write a {ports}-port as {path}; end the name with {fitting} or .ts, or .csv"
         )
+    require_writable_place(path)
+
+
+def require_writable_place(path: str | os.PathLike[str]) -> None:
+    file = user_path(path)
     folder = next(parent for parent in file.absolute().parents if parent.exists())
     if file.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"cannot write {path}; choose a file in a folder that you may write to")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import skrf
@@ -44,7 +44,7 @@ class Element:
 
     def law(self, frequency_hz: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         """For an L, C or R: a and b (F,) in a V = b I, which is finite even at 0 Hz."""
-        s = 2j * np.pi * frequency_hz
+        s: Any = 2j * np.pi * frequency_hz
         if self.measured is not None:
             own = renormalize(resample(self.measured, frequency_hz, f"the part {self.part_number}"))
             through = (own.s[:, 1, 0] + own.s[:, 0, 1]) / 2

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from labrf.analysis.feed import GainComparison
+from labrf.network.algebra import renormalize
 from labrf.network.arrays import amplitude_db, power_db, worst_reflection
 from labrf.network.sampling import nearest_points
 from labrf.report.canvas import GRID, MUTED, colour, dot_if_alone, frequency_axis
@@ -37,7 +38,7 @@ def s_parameters(axes: Axes, network: skrf.Network, mark_hz: float | None) -> No
     cut_below(axes, min(_FLOOR_DB, levels.max() - 20))
 
 
-def smith_chart(axes: Axes, network: skrf.Network, mark_hz: float | None) -> None:
+def smith_grid(axes: Axes, centre_ohm: float) -> None:
     along = np.tan(np.linspace(-np.pi / 2, np.pi / 2, 241))
     values = [0.2, 0.5, 1, 2, 5]
     circles = [r + 1j * (1 + r) * along for r in values]
@@ -47,8 +48,22 @@ def smith_chart(axes: Axes, network: skrf.Network, mark_hz: float | None) -> Non
         axes.plot(gamma.real, gamma.imag, color=GRID if z.real.any() else MUTED, linewidth=0.8)
     for r in values:
         axes.text(
-            (r - 1) / (r + 1), -0.02, f"{50 * r:g}", color=MUTED, size=7, ha="center", va="top"
+            (r - 1) / (r + 1),
+            -0.02,
+            f"{centre_ohm * r:g}",
+            color=MUTED,
+            size=7,
+            ha="center",
+            va="top",
         )
+    axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
+    axes.set_axis_off()
+
+
+def smith_chart(axes: Axes, network: skrf.Network, mark_hz: float | None) -> None:
+    is_plain = np.all(network.z0 == network.z0[0, 0].real)
+    network = network if is_plain else renormalize(network)
+    smith_grid(axes, network.z0[0, 0].real)
     for port in range(network.nports):
         gamma, label = network.s[:, port, port], _reflection_label(port, network.nports)
         marker = dot_if_alone(network.f)
@@ -56,8 +71,6 @@ def smith_chart(axes: Axes, network: skrf.Network, mark_hz: float | None) -> Non
         if mark_hz is not None:
             marked = gamma[nearest_points(network.f, mark_hz)]
             axes.plot(marked.real, marked.imag, "o", color=colour(port), markeredgecolor="white")
-    axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
-    axes.set_axis_off()
 
 
 def worst_reflections(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from labrf.files.spreadsheet import as_text
 from labrf.network.arrays import IntArray, power_db
 from labrf.network.units import format_quantity
 from labrf.tuning.parts import Part, Selector, Varactor
@@ -48,7 +49,7 @@ def tuner_yaml(network: PiNetwork, purpose: str) -> str:
 def table_csv(table: SettingsTable) -> str:
     columns: dict[str, Any] = {"f_hz": table.frequency_hz, "covered": table.covered.astype(int)}
     for part, codes in part_columns(table):
-        name = _as_text(part.name)
+        name = as_text(part.name)
         columns[f"{name}_{'v' if isinstance(part, Varactor) else 'code'}"] = _settings(part, codes)
         if not isinstance(part, Selector):
             columns[f"{name}_value_{unit_of(part).lower()}"] = part.nominal(codes)
@@ -110,8 +111,3 @@ def _settings(part: Part, codes: IntArray) -> list[float]:
 
 def _curves(found: Performance) -> dict[str, Any]:
     return {"worst_db": found.worst_db, **found.gains}
-
-
-def _as_text(name: str) -> str:
-    """So that no spreadsheet takes a part's name for a formula."""
-    return name if name[0].isalnum() else f"'{name}"

@@ -163,8 +163,8 @@ class TablePredictor:
 
     def predict(self, codes: IntArray) -> tuple[ComplexArray, FloatArray]:
         s, n, antenna = self._tuner_s(codes), self._ports, self.antenna_s
-        incident = np.linalg.solve(np.eye(n) - s[..., n:, n:] @ antenna, s[..., n:, :n])
-        incident = incident.astype(complex, copy=False)
+        round_trip = np.eye(n) - s[..., n:, n:] @ antenna
+        incident = np.linalg.solve(round_trip, s[..., n:, :n]).astype(complex, copy=False)
         absorbed = adjoint(incident) @ (np.eye(n) - adjoint(antenna) @ antenna) @ incident
         return s[..., :n, :n] + s[..., :n, n:] @ antenna @ incident, np.linalg.eigvalsh(absorbed)
 

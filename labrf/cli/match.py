@@ -1,0 +1,132 @@
+"""`labrf match`: a fixed matching network, beside the limit."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from labrf.cli import options
+from labrf.cli.exits import ExitCode
+from labrf.cli.match_output import match_json, require_places, show_match, write_files
+from labrf.cli.output import print_json
+from labrf.cli.terminal import Terminal
+from labrf.errors import InputError
+from labrf.network.units import parse_band, parse_frequency, parse_impedance, parse_quantity
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def match(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The antenna's data.")],
+    bands: options.Bands = None,
+    at: Annotated[str | None, _option("FREQ", "One frequency, in place of a band.")] = None,
+    method: Annotated[str | None, _option("NAME", "ladder (default), convex or stub.")] = None,
+    elements: Annotated[int | None, _option("N", "Parts. Default: show the trade-off.")] = None,
+    target: options.Target = None,
+    source: Annotated[str, _option("OHM", "The source's impedance, such as 75 or 30+5j.")] = "50",
+    q: Annotated[str | None, _option("Q", "Of all parts; or L,C, such as 50,200.", "--q")] = None,
+    srf: Annotated[str | None, _option("FREQ", "Self-resonance of all parts; or L,C.")] = None,
+    parasitics: Annotated[
+        str | None, _option("C,L", "Across each inductor, and in series with each capacitor.")
+    ] = None,
+    series: Annotated[str | None, _option("E12|E24|E96", "Only standard values.")] = None,
+    inductors: Annotated[str | None, _option("LO:HI", "Limits, such as 1nH:100nH.")] = None,
+    capacitors: Annotated[str | None, _option("LO:HI", "Limits, such as 0.2pF:100pF.")] = None,
+    parts: Annotated[Path | None, _option("DIR", "A folder of makers' .s2p files.")] = None,
+    tolerance: Annotated[str | None, _option("PERCENT", "Show the yield for such parts.")] = None,
+    degree: Annotated[int | None, _option("N", "convex: the degree. Default: 4.")] = None,
+    zeros_at_dc: Annotated[int | None, _option("K", "convex: how many. Default: the best.")] = None,
+    zeros: Annotated[
+        list[str] | None, _option("FREQ", "convex: a transmission zero. May be repeated.", "--zero")
+    ] = None,
+    model_order: Annotated[int | None, _option("M", "convex: of the load's model.")] = None,
+    line: Annotated[str | None, _option("OHM", "The impedance of lines and stubs.")] = None,
+    output: Annotated[Path | None, _option("NET", "Its Touchstone file.", "--output", "-o")] = None,
+    spice: Annotated[Path | None, _option("CIR", "Its SPICE subcircuit.")] = None,
+    parts_list: Annotated[Path | None, _option("CSV", "Its list of parts.")] = None,
+    report: Annotated[Path | None, _option("HTML", "A report.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Design the best matching network for a band."""
+    if (at is None) == (not bands):
+        raise InputError("give either --band LO:HI, or --at FREQ")
+    bands_hz = [parse_band(band) for band in bands or [f"{at}:{at}"]]
+    wanted = {"file": output, "spice": spice, "parts_list": parts_list, "report": report}
+    with Terminal().shown("Reading") as terminal:
+        from labrf.files.part_library import read_part_library
+        from labrf.files.reader import read_network
+        from labrf.matching import design
+        from labrf.matching.problem import Problem
+        from labrf.matching.stock import Stock, library_parts
+
+        load = read_network(file)
+        require_places(wanted, file, 2 * load.nports)
+        stock = _stock(q, srf, parasitics, series, inductors, capacitors)
+        if parts is not None:
+            stock["library"] = library_parts(read_part_library(parts), Problem.of(load, bands_hz))
+        found = design.match(
+            load,
+            bands_hz,
+            method or ("convex" if degree is not None else None),
+            stock=Stock(**stock),
+            source_ohm=parse_impedance(source),
+            target_db=None if target is None else options.parse_target(target),
+            tolerance=None if tolerance is None else parse_quantity(tolerance, "%") / 100,
+            tell=terminal.hint,
+            elements=elements,
+            degree=degree,
+            zeros_at_dc=zeros_at_dc,
+            transmission_zeros_rad_s=[2j * math.pi * parse_frequency(z) for z in zeros or ()]
+            or None,
+            model_order=model_order,
+            line_ohm=None if line is None else parse_quantity(line, "ohm"),
+        )
+        terminal.hint("Writing")
+        written = write_files(found, wanted)
+    if as_json:
+        print_json(match_json(found) | dict.fromkeys(wanted) | written)
+    else:
+        show_match(found, written)
+    if not found.passed:
+        raise typer.Exit(ExitCode.TARGET_MISSED)
+
+
+def _stock(
+    q: str | None,
+    srf: str | None,
+    parasitics: str | None,
+    series: str | None,
+    inductors: str | None,
+    capacitors: str | None,
+) -> dict[str, Any]:
+    stock: dict[str, Any] = {"series": series and series.upper()}
+    if q is not None:
+        stock["inductor_q"], stock["capacitor_q"] = (parse_quantity(x, "") for x in _two(q, ","))
+    if srf is not None:
+        stock["inductor_srf_hz"], stock["capacitor_srf_hz"] = map(parse_frequency, _two(srf, ","))
+    if parasitics is not None:
+        across, in_series = _two(parasitics, ",")
+        stock["inductor_parallel_f"] = parse_quantity(across, "F")
+        stock["capacitor_series_h"] = parse_quantity(in_series, "H")
+    for key, text, unit in (("inductance_h", inductors, "H"), ("capacitance_f", capacitors, "F")):
+        if text is not None:
+            if text.count(":") != 1:
+                raise InputError(
+                    f"{text!r} is not a range; write LO:HI, such as 1n{unit}:50n{unit}"
+                )
+            low, high = text.split(":")
+            stock[key] = (
+                parse_quantity(low or 0, unit),
+                parse_quantity(high, unit) if high else math.inf,
+            )
+    return stock
+
+
+def _two(text: str, separator: str) -> list[str]:
+    """One value stands for both."""
+    if len(values := text.split(separator)) > 2:
+        raise InputError(f"{text!r} has too many values; give one, or one for L and one for C")
+    return values * (3 - len(values))

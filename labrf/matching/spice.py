@@ -1,0 +1,65 @@
+"""A circuit as a SPICE subcircuit."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+
+from labrf.errors import LabrfWarning
+from labrf.matching.circuit import GROUND, Circuit, Element
+
+NAME = "match"
+
+
+def spice_subcircuit(circuit: Circuit, comments: Sequence[str] = ()) -> str:
+    """`.subckt match` with the source nodes, then the load nodes, as its pins. Ground is node 0.
+
+    A maker's part is written as its fitted equivalent circuit, with a warning.
+    """
+    if any(element.measured is not None for element in circuit.elements):
+        warnings.warn(
+            "SPICE gets each maker's part as a fitted value, resistance and parasitic; "
+            "the Touchstone file holds the parts as measured",
+            LabrfWarning,
+            stacklevel=2,
+        )
+    ports = [*circuit.source_nodes, *circuit.load_nodes]
+    pins = [*_pins("in", len(circuit.source_nodes)), *_pins("out", len(circuit.load_nodes))]
+    labels, joins = {GROUND: "0"}, []
+    for node, pin in zip(ports, pins, strict=True):
+        if labels.setdefault(node, pin) != pin:
+            # Two pins on one node: a source of no volts is SPICE's wire.
+            joins.append(f"V{pin} {labels[node]} {pin} 0")
+    lines = [*map(_comment, ("Matching network from labrf", *comments))]
+    lines.append(f".subckt {NAME} {' '.join(pins)}")
+    for name, element in zip(circuit.names, circuit.elements, strict=True):
+        lines += [_comment(f"{name}: {element.part_number}")] if element.part_number else []
+        lines += _cards(name, element, [labels.get(node, f"n{node}") for node in element.nodes])
+    return "\n".join([*lines, *joins, f".ends {NAME}", ""])
+
+
+def _pins(stem: str, count: int) -> list[str]:
+    return [stem] if count == 1 else [f"{stem}{number}" for number in range(1, count + 1)]
+
+
+def _comment(text: str) -> str:
+    # One line of plain characters. The blank keeps it from being "*#", which ngspice runs.
+    return "* " + re.sub(r"[^ -~]|\\", "?", text)
+
+
+def _cards(name: str, element: Element, nodes: list[str]) -> Iterator[str]:
+    value = f"{element.value:.12g}"
+    if element.kind == "line":
+        yield f"{name} {nodes[0]} 0 {nodes[1]} 0 Z0={element.line_ohm:.12g} TD={value}"
+    elif element.kind == "transformer":
+        yield f"E{name} {nodes[0]} {name}a {nodes[2]} {nodes[3]} {value}"
+        yield f"V{name} {name}a {nodes[1]} 0"
+        yield f"F{name} {nodes[3]} {nodes[2]} V{name} {value}"
+    else:
+        chain = [(name, element.value), (f"R{name}", element.series_ohm)]
+        chain.append((f"L{name}", element.parasitic if element.kind == "C" else 0))
+        chain = [(label, amount) for label, amount in chain if amount or label == name]
+        stops = [nodes[0], *(name + letter for letter in "ab"[: len(chain) - 1]), nodes[1]]
+        for (label, amount), start, end in zip(chain, stops, stops[1:], strict=False):
+            yield f"{label} {start} {end} {amount:.12g}"
+        if element.kind != "C" and element.parasitic:
+            yield f"C{name} {nodes[0]} {nodes[1]} {element.parasitic:.12g}"

@@ -1,0 +1,123 @@
+"""A matching network in plain words and short tables, for the terminal and the report."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from labrf.analysis.limit import UNLIMITED_DB
+from labrf.matching.design import Candidate, Match
+from labrf.network.bands import format_bands
+from labrf.network.units import counted
+from labrf.report.overview_text import percent, widest_sentence
+from labrf.report.schematic import node_name
+
+# A gain this far below what the reflection alone would leave shows loss in the network.
+_LOSSY_DB = 0.005
+
+
+def findings(match: Match) -> list[str]:
+    parts, bands = len(match.circuit.elements), format_bands(match.problem.bands)
+    over = "at" if match.problem.bands[0][0] == match.problem.bands[-1][1] else "over"
+    said = [
+        f"With {counted(parts, 'part')}, the worst reflection {over} {bands} is "
+        f"{level(match.worst_db)}; with none it is {level(match.unmatched_db)}."
+    ]
+    if is_lossy(match):
+        said.append(
+            f"With the parts' losses, the least transducer gain is {match.min_gain_db:.2f} dB."
+        )
+    if (limit_db := match.limit.limit_db) < UNLIMITED_DB:
+        said.append("Physics sets no practical limit here.")
+    else:
+        said.append(f"The limit for any network is {limit_db:z.2f} dB{_share_phrase(match)}.")
+    return [*said, *_target(match), *_method(match), *_yield(match)]
+
+
+def level(worst_db: float) -> str:
+    return f"{worst_db:z.2f} dB" if worst_db > -99 else "below -99 dB"
+
+
+def is_lossy(candidate: Candidate) -> bool:
+    delivered = 10 ** (candidate.min_gain_db / 10)
+    return delivered < (1 - 10 ** (candidate.worst_db / 10)) * 10 ** (-_LOSSY_DB / 10) - 1e-9
+
+
+def trade_off_table(match: Match) -> tuple[list[str], list[list[str]]]:
+    limit_db = match.limit.limit_db
+    rows = [
+        [
+            f"{len(each.circuit.elements)}{' (shown)' * (each.circuit is match.circuit)}",
+            level(each.worst_db),
+            f"{each.min_gain_db:z.2f} dB",
+            _share(each, limit_db),
+        ]
+        for each in match.trade_off
+    ]
+    best_gain_db = 10 * math.log10(max(1 - 10 ** (limit_db / 10), 1e-30))
+    rows.append(["limit", level(limit_db), f"{best_gain_db:z.2f} dB", ""])
+    return ["Parts", "Worst reflection", "Least gain", "Of the limit"], rows
+
+
+def parts_list(match: Match) -> Iterator[list[Any]]:
+    """For a spreadsheet, in SI units."""
+    circuit = match.circuit
+    yield [
+        "name",
+        "kind",
+        "position",
+        "nodes",
+        "value",
+        "series_ohm",
+        "parasitic",
+        "line_ohm",
+        "part",
+    ]
+    for name, part in zip(circuit.names, circuit.elements, strict=True):
+        nodes = " ".join(node_name(circuit, node) for node in part.nodes)
+        line_ohm = part.line_ohm if part.kind == "line" else None
+        flaws = [part.series_ohm, part.parasitic, line_ohm, part.part_number]
+        yield [name, part.kind, part.position, nodes, part.value, *flaws]
+
+
+def _share(candidate: Candidate, limit_db: float) -> str:
+    """In dB, with loss counted as reflection, as the limit counts it."""
+    if not UNLIMITED_DB <= limit_db < -0.01:
+        return ""
+    missed_db = 10 * math.log10(max(1 - 10 ** (candidate.min_gain_db / 10), 1e-30))
+    return f"{max(missed_db / limit_db, 0):.0%}"
+
+
+def _share_phrase(match: Match) -> str:
+    share = _share(match, match.limit.limit_db)
+    counting = ", with loss counted as reflection" * is_lossy(match)
+    return share and f"; this one reaches {share} of that{counting}"
+
+
+def _target(match: Match) -> Iterator[str]:
+    if match.widest is not None:
+        yield f"No passive network can reach the target of {match.target_db:g} dB."
+        yield widest_sentence(match.widest)
+    elif match.target_db is not None:
+        yield f"The target of {match.target_db:g} dB is {'met' if match.passed else 'missed'}."
+
+
+def _method(match: Match) -> Iterator[str]:
+    own = match.details
+    if match.method == "convex":
+        proof = f"the solver's gap stayed open ({own['gap_db']:.2g} dB), so there is no bound"
+        if math.isfinite(own["bound_db"]):
+            proof = f"none does better than {own['bound_db']:.3f} dB (gap {own['gap_db']:.1g} dB)"
+        yield (
+            f"Of networks of degree {own['degree']} with {counted(own['zeros_at_dc'], 'zero')} at "
+            f"0 Hz, {proof}. That is for a model of order {own['model_order']}, within "
+            f"{own['model_error']:.1g} of the data. The circuit has degree {own['network_degree']}."
+        )
+
+
+def _yield(match: Match) -> Iterator[str]:
+    if (found := match.tolerance_yield) is not None:
+        yield (
+            f"With parts within {percent(found.tolerance)}, {percent(found.share)} of "
+            f"{found.trials} copies reach {found.target_db:.3g} dB; half reach "
+            f"{found.worst_db[50]:.1f} dB, and 95% reach {found.worst_db[95]:.1f} dB."
+        )
