@@ -192,6 +192,8 @@ def test_over_a_band_no_other_lengths_are_better():
 
 def test_impossible_requests_are_refused():
     problem = problem_of(resonator, (850, 950))
+    with pytest.raises(InputError, match="absorbs no power"):
+        best_ladder(problem_of(rlc(-0.01, 40, 0.68), (900, 1000)), 2)
     with pytest.raises(InputError, match="1 to 8"):
         best_ladder(problem, 9)
     with pytest.raises(InputError, match="self-resonance above"):
@@ -208,4 +210,4 @@ def test_impossible_requests_are_refused():
 def test_measured_antennas_stay_within_their_limits(public_data, name, band_hz):
     antenna = read_network(public_data / "antennas" / name)
     problem, limit = Problem.of(antenna, band_hz), matching_limit(antenna, band_hz)
-    assert limit.limit_db <= worst_db(problem, best_ladder(problem, 3)) < limit.worst_db
+    assert limit.limit_db <= worst_db(problem, best_ladder(problem, 3)) < limit.unmatched_db

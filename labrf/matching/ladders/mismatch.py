@@ -15,7 +15,7 @@ from labrf.network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
 # A reflection of -140 dB: keeps the logarithm of a perfect match finite.
 _PERFECT = 1e-14
-# Measured data may reflect everything, or a little more.
+# A load may reflect all but a rounding error.
 _LEAST_ABSORBED = 1e-12
 _ENTRIES_AT_ONCE = 30_000
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from labrf.errors import InputError
+from labrf.errors import InputError, NotPassiveError
 from labrf.matching.circuit import Circuit
 from labrf.matching.ladders.descent import descend, minimax
 from labrf.matching.ladders.discrete import picked, stepped, swapped
@@ -24,6 +24,7 @@ from labrf.matching.problem import Problem
 from labrf.matching.stock import Stock
 from labrf.network.algebra import SYSTEM_OHM
 from labrf.network.arrays import IntArray
+from labrf.network.sampling import where
 from labrf.network.units import format_frequency
 
 MOST_PARTS = 8
@@ -76,7 +77,7 @@ def ladder_trade_off(
 
 
 def _check(problem: Problem, most: int, stock: Stock) -> None:
-    require_one_port(problem)
+    require_matchable(problem)
     if not 1 <= most <= MOST_PARTS:
         raise InputError(f"a ladder has 1 to {MOST_PARTS} parts, not {most}")
     lowest_hz, top_hz = min(stock.inductor_srf_hz, stock.capacitor_srf_hz), problem.bands[-1][1]
@@ -87,10 +88,16 @@ def _check(problem: Problem, most: int, stock: Stock) -> None:
         )
 
 
-def require_one_port(problem: Problem) -> None:
+def require_matchable(problem: Problem) -> None:
     if problem.load.nports != 1:
         raise InputError(
             f"this network matches one port, and the load has {problem.load.nports}; choose a port"
+        )
+    load = problem.designed_for
+    if (reflects_all := np.abs(load.s[:, 0, 0]) >= 1).any():
+        raise NotPassiveError(
+            f"the load absorbs no power {where(reflects_all, load.f)}, so no network can match it "
+            "there; choose a band without that, or calibrate and measure again"
         )
 
 

@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 from labrf.errors import InputError
 from labrf.matching.circuit import Circuit, Element, ladder
-from labrf.matching.ladders.search import require_one_port
+from labrf.matching.ladders.search import require_matchable
 from labrf.matching.ladders.thinning import missed, thinned
 from labrf.matching.problem import Problem
 from labrf.network.algebra import SYSTEM_OHM
@@ -24,7 +24,7 @@ def line_and_stub(problem: Problem, line_ohm: float = SYSTEM_OHM) -> Circuit:
 
     Each is up to half a wavelength at the centre; for several bands, a wavelength in the lowest.
     """
-    require_one_port(problem)
+    require_matchable(problem)
     if not 0 < line_ohm < np.inf:
         raise InputError(f"a line needs a positive impedance, not {line_ohm:g} ohm")
     load, centre_hz = problem.designed_for, problem.centre_hz
