@@ -59,7 +59,8 @@ class Builder:
 
     def candidates(self, solution: Solution, chosen: Factored) -> list[Built]:
         """Circuits for the transmission polynomial `chosen`, up to one that is good enough."""
-        found, goal_db = [], solution.upper_db
+        found: list[Built] = []
+        goal_db = solution.upper_db
         for network in two_ports(self._load, solution, chosen, self._bands, self._omega):
             found += self._realised(network)
             if any(reaches(each.worst_db, goal_db) for each in found):

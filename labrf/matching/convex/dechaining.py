@@ -50,9 +50,9 @@ def _dechained(
         first = np.hstack([-p * wide, a * wide, -left * narrow])
         second = np.hstack([-a.conj() * wide, p.conj() * wide, -sign * right * narrow.conj()])
         rows = np.vstack([first, second])
-        rows = stacked(rows / np.linalg.norm(rows, axis=1)[:, None])
-        norms = np.linalg.norm(rows, axis=0)
-        _, sizes, vectors = np.linalg.svd(rows / norms, full_matrices=False)
+        real = stacked(rows / np.linalg.norm(rows, axis=1)[:, None])
+        norms = np.linalg.norm(real, axis=0)
+        _, sizes, vectors = np.linalg.svd(real / norms, full_matrices=False)
         null = vectors[-1] / norms
         # Spectral factors are positive for s > 0, so g must be too.
         null *= 1 if from_basis(null[degree + 1 : -rank - 1], hull).sum() > 0 else -1

@@ -45,14 +45,14 @@ class Samples:
     s11: ComplexArray
     weight: FloatArray
 
-    def rms(self, values: ComplexArray) -> float:
+    def rms(self, values: ComplexArray | FloatArray) -> float:
         return float(np.sqrt(np.mean(np.abs(self.weight * (values - self.s11)) ** 2)))
 
     def advanced(self, round_trip: float) -> "Samples":
         return Samples(self.omega, self.s11 * np.exp(1j * self.omega * round_trip), self.weight)
 
 
-def stacked(values: ComplexArray) -> FloatArray:
+def stacked(values: ComplexArray | FloatArray) -> FloatArray:
     return np.concatenate([values.real, values.imag])
 
 

@@ -20,6 +20,7 @@ _MOST_FITTED_ORDER = 8
 # As a weighted rms error, this costs about 0.1 dB at a match of -15 dB.
 _CLOSE_ENOUGH = 1e-3
 _LARGEST_ERROR = 0.1
+_PLAIN = 1e-4
 _LOSSLESS_AT: tuple[LosslessAt, ...] = (None, "zero", "infinity")
 
 
@@ -34,9 +35,9 @@ def load_models(problem: Problem, order: int | None) -> list[Load]:
             f"the load takes no power at {inside.f[absorbed.argmin()]:g} Hz, so nothing can match "
             "it there; choose a band without that frequency, or check the calibration"
         )
-    if np.abs(inside.s - inside.s.real.mean()).max() < 1e-6:
+    if np.abs(inside.s - inside.s.real.mean()).max() < _PLAIN:
         raise InputError(
-            "the load is a plain resistance, which puts no bound on a match; search for a ladder"
+            "the load is a plain resistance in the band, so no bound binds; search for a ladder"
         )
     usable = np.flatnonzero(np.isfinite(s11))
     kept = usable[thinned(len(usable), 200)]
@@ -79,7 +80,7 @@ def _with_line(load: Load, round_trip: float, top: float, order: int | None) -> 
 
 def _polynomials(model: RationalModel, lossless_at: LosslessAt) -> tuple[FloatArray, FloatArray]:
     """p and r of a passive one-port."""
-    a = np.poly(model.a)[::-1].real
+    a = np.poly(model.a)[::-1].real.astype(float)
     p = np.poly(model.a - model.b @ model.c)[::-1].real + (model.d[0, 0] - 1) * a
     loss = (power(a) - power(p))[: -1 if lossless_at else None]
     r = Factored(np.sqrt(abs(loss[-1])), left_roots(np.roots(loss[::-1]))).coefficients
@@ -94,7 +95,7 @@ def _simplified(p: FloatArray, r: FloatArray, samples: Samples) -> tuple[float, 
     p, r, error = refined(p, r, samples, 20)
     allowed = max(1.03 * error, _CLOSE_ENOUGH / 3)
     while len(free := np.flatnonzero(r)) > 1:
-        tried, size = [], abs(np.polyval(r[::-1], 1j))
+        tried, size = [], float(abs(Factored.of(r)(1j)))
         zeros = Factored.of(r[free[0] : free[-1] + 1]).roots
         for sign in (1, -1):
             distance = np.abs(zeros) ** sign
@@ -102,7 +103,7 @@ def _simplified(p: FloatArray, r: FloatArray, samples: Samples) -> tuple[float, 
             moved = Factored(
                 1.0, np.r_[rest, np.zeros(free[0] + (sign > 0) * (len(zeros) - len(rest)))]
             )
-            start = moved.scaled(size / abs(moved(1j))).coefficients
+            start = moved.scaled(size / float(abs(moved(1j)))).coefficients
             with suppress(np.linalg.LinAlgError, FloatingPointError):
                 tried.append(refined(p, np.pad(start, (0, len(p) - len(start))), samples, 12))
         best = min(tried, key=lambda each: each[2], default=None)
@@ -116,8 +117,8 @@ def _simplified(p: FloatArray, r: FloatArray, samples: Samples) -> tuple[float, 
 def _is_resolved(load: Load, samples: Samples, bands: FloatArray) -> bool:
     """False if the model has a notch in a band that falls between the samples."""
     zeros, step = load.r.roots, np.median(np.diff(samples.omega))
-    sharp = zeros.imag[zeros.real < step]
-    return not np.any((sharp > bands[:, :1] - step) & (sharp < bands[:, 1:] + step) & (sharp > 0))
+    sharp = zeros.imag[(zeros.real < step) & ((zeros.imag > 0) | (bands[0, 0] == 0))]
+    return not np.any((sharp > bands[:, :1] - step) & (sharp < bands[:, 1:] + step))
 
 
 def _fitted(samples: Samples, bands: FloatArray, order: int | None) -> list[Load]:

@@ -18,7 +18,7 @@ from labrf.matching.convex.polynomials import Factored, cosine_spaced
 from labrf.network.arrays import ComplexArray, FloatArray
 
 _SAME_ZERO = 1e-3
-_DEEPEST_NEPERS = 23.0
+_DEEPEST_NEPERS = 20 * np.log(10)  # -200 dB
 
 
 @dataclass(frozen=True, eq=False)

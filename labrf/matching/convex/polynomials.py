@@ -38,7 +38,7 @@ class Factored:
 
     @property
     def coefficients(self) -> FloatArray:
-        return self.gain * polynomial.polyfromroots(self.roots).real
+        return self.gain * polynomial.polyfromroots(self.roots).real.astype(float)
 
     def log_power(self, omega: FloatArray) -> FloatArray:
         """ln |p(jω)|², which does not overflow."""
@@ -103,7 +103,7 @@ class Hull:
         """T_0, s T_0, T_1, s T_1 ... (F, degree + 1): a basis of real polynomials in s."""
         even = self.tamed(omega, degree // 2) * self.reach(omega)[:, None] ** (degree // 2)
         index = np.arange(degree + 1)
-        return even[:, index // 2] * (1j * omega[:, None]) ** (index % 2)
+        return np.asarray(even[:, index // 2] * (1j * omega[:, None]) ** (index % 2), dtype=complex)
 
 
 def cosine_spaced(bands: FloatArray, count: int) -> FloatArray:

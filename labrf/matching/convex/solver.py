@@ -41,10 +41,11 @@ class _Programme:
         basis, nodes = hull.tamed(omega, degree), len(pick.omega)
         passed = np.exp(r.log_power(omega) - degree * np.log(hull.reach(omega)))
         even = degree - degree % 2
-        guess = np.polynomial.Chebyshev.basis(even) + 2
+        shape = np.polynomial.Chebyshev.basis(even) + 2
         if degree % 2:
-            guess *= np.polynomial.Chebyshev([1 + hull.middle, hull.half])
-        guess = guess.coef * np.median(passed[nodes:] / (basis[nodes:] @ guess.coef))
+            shape *= np.polynomial.Chebyshev([1 + hull.middle, hull.half])
+        guess = shape.coef.astype(float)
+        guess *= np.median(passed[nodes:] / (basis[nodes:] @ guess))
         size = basis @ guess
         upper = np.linalg.qr(basis[:nodes] / size[:nodes, None], mode="r") / np.sqrt(nodes)
         self.to_chebyshev = linalg.solve_triangular(upper, np.eye(degree + 1))
@@ -133,7 +134,7 @@ def solve(
         added = [programme.cuts(edge), programme.positivity(programme.at_nodes[[lowest]])]
         cuts, inner = np.vstack([cuts, *added]), inner + 0.3 * (edge - inner)
     best = programme.scaled_to(best, 0.0)
-    eigenvalues = np.linalg.eigvalsh(pick.matrix(programme.h(best)))
+    eigenvalues = np.linalg.eigvalsh(pick.matrix(programme.h(best))).astype(float)
     upper = programme.worst(best)
     # A lower bound above an admissible point shows that rounding has spoilt the tangents.
     lower = min(lower, upper) if lower < upper * (1 + 100 * _GAP) else 0.0

@@ -5,7 +5,7 @@ from decimal import Decimal
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from labrf.matching.convex.exact import NEGLIGIBLE, Exact, expanded, mirrored, padded, solved
+from labrf.matching.convex.exact import NEGLIGIBLE, Exact, exact, expanded, mirrored, padded, solved
 from labrf.matching.convex.polynomials import Factored, Hull, left_roots, roots_of
 from labrf.network.arrays import FloatArray
 
@@ -39,7 +39,7 @@ def feldtkeller(f: Exact, r: Exact) -> Exact:
     start = Factored(1.0, roots - 1e-3 * np.abs(roots))
     g = expanded(start) * abs(wanted[-1]).sqrt()
     row, column = np.indices((size, size))
-    signs = np.where(column % 2, Decimal(-2), Decimal(2))
+    signs = mirrored(exact([2] * size))
     for _ in range(100):
         slope = signs * padded(g, 2 * size)[2 * row - column]
         step = solved(slope, wanted - np.convolve(g, mirrored(g))[::2])
