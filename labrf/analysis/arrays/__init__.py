@@ -1,0 +1,1 @@
+"""Coupled arrays: efficiency, correlation and bandwidth (Lau et al., section V)."""
