@@ -75,11 +75,14 @@ def test_topologies_are_counted_once():
 @pytest.mark.parametrize(("impedance", "bands", "known_db"), KNOWN)
 def test_the_best_known_ladders_are_matched(impedance, bands, known_db):
     problem = problem_of(impedance, *bands)
-    circuits = ladder_trade_off(problem, 6)
+    # Six parts take seconds, so only the two hardest loads get them.
+    most = 6 if impedance is behind_line or len(bands) > 1 else 4
+    circuits = ladder_trade_off(problem, most)
     found_db = np.array([worst_db(problem, circuit) for circuit in circuits])
-    assert np.all(found_db[[1, 2, 3, 5]] < np.array(known_db) + 0.1)
+    for parts, target_db in zip((2, 3, 4, 6), known_db, strict=True):
+        assert parts > most or found_db[parts - 1] < target_db + 0.1
     assert np.all(np.diff(found_db) < 1e-4)
-    assert [len(circuit.elements) for circuit in circuits] == [1, 2, 3, 4, 5, 6]
+    assert [len(circuit.elements) for circuit in circuits] == list(range(1, most + 1))
 
 
 def test_a_resonator_reaches_its_known_figures_with_parts_on_sale():

@@ -18,7 +18,7 @@ from labrf.network.arrays import IntArray
 ONE_MORE = [(role,) for role in ROLES]
 _RESONATORS = [(SERIES_L, SERIES_C), (SHUNT_L, SHUNT_C)]
 # Random starts for each topology, by the number of parts.
-_STARTS = {1: 8, 2: 12, 3: 12, 4: 12, 5: 8, 6: 6, 7: 4, 8: 3}
+_STARTS = {1: 8, 2: 16, 3: 24, 4: 24, 5: 16, 6: 10, 7: 4, 8: 3}
 
 
 def starts(grid: Grid, count: int, leaders: list[Ladders], effort: int) -> Ladders:
