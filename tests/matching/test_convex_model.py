@@ -15,7 +15,7 @@ NONE = np.array([], dtype=complex)
 
 def structure(problem):
     """The order, and the numbers of transmission zeros at 0 and at infinity."""
-    (load,) = load_models(problem, None)
+    load = next(load_models(problem, None))
     return load.order, int(np.sum(load.r.roots == 0)), load.order - len(load.r.roots)
 
 

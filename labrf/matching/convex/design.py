@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import localcontext
+from itertools import islice
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def convex_match(
     tell("Fitting a model of the load")
     transmissions = {k: Factored(1.0, np.concatenate([zeros, np.zeros(k)])) for k in counts}
     found: list[tuple[float, ConvexMatch, float]] = []
-    for load in load_models(problem, model_order)[:_MOST_MODELS]:
+    for load in islice(load_models(problem, model_order), _MOST_MODELS):
         with (
             suppress(*BREAKDOWN),
             localcontext(prec=DIGITS),

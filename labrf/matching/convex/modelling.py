@@ -1,6 +1,7 @@
 """The model of a load: its own circuit where the sweep shows one, or else a fit over the bands."""
 
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -24,8 +25,8 @@ _PLAIN = 1e-4
 _LOSSLESS_AT: tuple[LosslessAt, ...] = (None, "zero", "infinity")
 
 
-def load_models(problem: Problem, order: int | None) -> list[Load]:
-    """One model if the load's circuit is found. Otherwise the closest fit, then rougher ones."""
+def load_models(problem: Problem, order: int | None) -> Iterator[Load]:
+    """The load's circuit if it is found; then the closest fit, and rougher ones to fall back on."""
     f_hz, s11 = problem.load.f, problem.load.s[:, 0, 0]
     omega = f_hz / problem.centre_hz
     inside = problem.designed_for
@@ -48,14 +49,19 @@ def load_models(problem: Problem, order: int | None) -> list[Load]:
     top = inside.f[-1] / problem.centre_hz
     with np.errstate(all="raise", under="ignore"):
         found = identified(Samples(omega[kept], s11[kept], np.ones(len(kept))), top, noise)
-        if found and (load := _with_line(*found, top, order)):
-            return [load]
-        # A lossless network turns an error in S11 into one this much larger in the match.
-        weight = 1 / np.maximum(absorbed, min(10 * noise, 0.3))
-        kept = np.flatnonzero(inside.f > 0)
-        kept = kept[thinned(len(kept), 150)]
-        samples = Samples(inside.f[kept] / problem.centre_hz, inside.s[kept, 0, 0], weight[kept])
-        return _fitted(samples, np.array(problem.bands) / problem.centre_hz, order)
+        own = _with_line(*found, top, order) if found else None
+    if own:
+        yield own
+    # A lossless network turns an error in S11 into one this much larger in the match.
+    weight = 1 / np.maximum(absorbed, min(10 * noise, 0.3))
+    kept = np.flatnonzero(inside.f > 0)
+    kept = kept[thinned(len(kept), 150)]
+    samples = Samples(inside.f[kept] / problem.centre_hz, inside.s[kept, 0, 0], weight[kept])
+    try:
+        yield from _fitted(samples, np.array(problem.bands) / problem.centre_hz, order)
+    except NoModelError:
+        if not own:
+            raise
 
 
 def _with_line(load: Load, round_trip: float, top: float, order: int | None) -> Load | None:
