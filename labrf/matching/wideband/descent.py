@@ -1,0 +1,127 @@
+"""Damped Newton steps on the sizes of a mesh's parts, within their limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from labrf.matching.wideband.mesh import Mesh
+from labrf.matching.wideband.mismatch import Mismatch, Samples
+from labrf.network.arrays import BoolArray, FloatArray
+
+
+@dataclass
+class Work:
+    """A count of operations, weighted so that a unit is about a second on a slow core."""
+
+    done: float = 0.0
+
+    def mismatch(self, mesh: Mesh, samples: Samples, sharpness: float) -> Mismatch:
+        self.done += 1.2e-4 + len(samples.load) * (
+            3e-6 + 2.5e-8 * mesh.nodes**2 + 4e-7 * mesh.ports**2
+        )
+        return Mismatch(mesh, samples, sharpness)
+
+    def hessian(self, at: Mismatch, chosen: BoolArray) -> FloatArray:
+        size, points = int(chosen.sum()), len(at.gains)
+        self.done += 4e-4 + points * (
+            1e-5 + 4e-8 * at.mesh.nodes**2 + size**2 * (4e-9 + 1e-10 * at.mesh.ports**2)
+        )
+        return at.hessian(chosen)
+
+    def solve(self, matrix: FloatArray, right: FloatArray) -> FloatArray | None:
+        """None unless the matrix is positive definite."""
+        self.done += 4e-5 + 1e-8 * len(matrix) ** 2
+        _, solution, failed = dposv(matrix, right)
+        return None if failed else np.asarray(solution)
+
+
+def node_scales(mesh: Mesh, samples: Samples) -> FloatArray:
+    """About the admittance by which each node must change to matter; infinite at ground."""
+    table = mesh.table().sum(axis=0)
+    drift = np.ptp(samples.unit_parts[:, 0].imag) / 2 + 1e-3
+    scales = min(drift, 1) * (table + table.T).sum(axis=0) + 1e-6
+    n = mesh.ports
+    scales[1 : n + 1] += abs(samples.source)
+    scales[n + 1 : 2 * n + 1] += np.abs(np.einsum("fii->fi", samples.load)).min(axis=0)
+    scales[0] = np.inf
+    return np.asarray(scales)
+
+
+def metric(mesh: Mesh, samples: Samples) -> FloatArray:
+    """The squared length of a step: what it does to the nodal matrix, each node on its own scale.
+
+    So the L and C of a resonator may grow together far faster than either alone.
+    """
+    incidence = np.zeros((len(mesh.ends), mesh.nodes))
+    incidence[np.arange(len(mesh.ends))[:, None], mesh.ends] = 1, -1
+    overlap = (incidence / node_scales(mesh, samples)) @ incidence.T
+    parts = samples.unit_parts / np.abs(samples.unit_parts.prod(axis=1, keepdims=True)) ** 0.5
+    parts = parts / np.maximum(np.abs(parts).max(axis=1, keepdims=True) / 3, 1)
+    alike = (parts.conj().T @ parts).real / len(parts) + 1e-6 * np.eye(2)
+    return np.asarray(overlap**2 * alike[mesh.kinds][:, mesh.kinds])
+
+
+def descend(
+    mesh: Mesh,
+    samples: Samples,
+    limits: FloatArray,
+    work: Work,
+    *,
+    sharpness: float,
+    steps: int,
+    enough: float = 1e-4,
+) -> Mismatch:
+    """`limits` (2, kind) are the least and greatest sizes. Stops when five steps gain under
+    `enough`."""
+    low, high = limits[:, mesh.kinds]
+    at = work.mismatch(mesh.resized(np.clip(mesh.sizes, low, high)), samples, sharpness)
+    damping, history = 0.3, [at.value]
+    for _ in range(steps):
+        sizes, gradient = at.mesh.sizes, at.gradient()
+        free = ((sizes > low) | (gradient < 0)) & ((sizes < high) | (gradient > 0))
+        if not free.any():
+            break
+        hessian, lengths = work.hessian(at, free), metric(at.mesh, samples)[free][:, free]
+        gradient, room = gradient[free], ((low - sizes)[free], (high - sizes)[free])
+        while True:
+            if damping > 1e8:
+                return at
+            step = _bounded_step(hessian + damping * lengths, gradient, *room, work)
+            promised = 0 if step is None else -step @ (gradient + hessian @ step / 2)
+            if promised > 0:
+                moved = sizes.copy()
+                moved[free] += step
+                trial = work.mismatch(mesh.resized(np.clip(moved, low, high)), samples, sharpness)
+                if trial.value < at.value:
+                    break
+            damping *= 3
+        kept = (at.value - trial.value) / promised
+        damping *= 0.3 if kept > 0.7 else 0.8 if kept > 0.3 else 1.5
+        at = trial
+        history.append(at.value)
+        if len(history) > 5 and history[-6] - at.value < enough:
+            break
+    return at
+
+
+def _bounded_step(
+    curvature: FloatArray, gradient: FloatArray, least: FloatArray, most: FloatArray, work: Work
+) -> FloatArray | None:
+    """Sizes that would pass a limit are held there, and the rest are solved for again."""
+    step, free = np.zeros(len(gradient)), np.ones(len(gradient), dtype=bool)
+    while free.any():
+        rows = curvature[free]
+        solved = work.solve(rows[:, free], -gradient[free] - rows @ np.where(free, 0, step))
+        if solved is None:
+            return None
+        step[free] = solved
+        beyond = (step < least) | (step > most)
+        if not beyond.any():
+            break
+        # Those already at a limit go first: without them the rest may stay within theirs.
+        stuck = beyond & (np.where(step < 0, least, most) == 0)
+        held = stuck if stuck.any() else beyond
+        step[held] = np.clip(step, least, most)[held]
+        free &= ~held
+    return step

@@ -1,0 +1,102 @@
+"""A network as the search sees it: nodes, and the size of each part between them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from labrf.matching.circuit import Circuit, Kind
+from labrf.matching.stock import Stock
+from labrf.network.algebra import SYSTEM_OHM
+from labrf.network.arrays import BoolArray, FloatArray, IntArray
+
+KINDS: tuple[Kind, Kind] = ("C", "L")
+CAPACITOR, INDUCTOR = 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Node 0 is ground; then come the sources' nodes, the load's, and the inner ones.
+
+    A part's size is its susceptance at the centre frequency, unsigned, times 50 ohm. The nodal
+    matrix is linear in the sizes, and a part of size 0 is absent.
+    """
+
+    ports: int
+    ends: IntArray  # (P, 2), the lower node first
+    kinds: IntArray
+    sizes: FloatArray
+
+    @classmethod
+    def of(cls, ports: int, table: FloatArray) -> Self:
+        """From the sizes (kind, node, node) above the diagonal, with both kinds on each branch."""
+        ends = np.repeat(np.argwhere(np.triu(table.any(axis=0), 1)), 2, axis=0)
+        kinds = np.arange(len(ends)) % 2
+        return cls(ports, ends, kinds, table[kinds, ends[:, 0], ends[:, 1]])
+
+    @property
+    def nodes(self) -> int:
+        """Ground included."""
+        return 1 + int(self.ends.max(initial=2 * self.ports))
+
+    @property
+    def parts(self) -> int:
+        return int(np.count_nonzero(self.sizes))
+
+    def table(self) -> FloatArray:
+        table = np.zeros((2, self.nodes, self.nodes))
+        table[self.kinds, self.ends[:, 0], self.ends[:, 1]] = self.sizes
+        return table
+
+    def only(self, kept: BoolArray) -> Self:
+        return type(self)(self.ports, self.ends[kept], self.kinds[kept], self.sizes[kept])
+
+    def resized(self, sizes: FloatArray) -> Self:
+        return replace(self, sizes=sizes)
+
+    def tidied(self) -> Self:
+        """Without absent parts, and without inner nodes that lead nowhere."""
+        mesh, outer = self.only(self.sizes > 0), np.arange(self.nodes) <= 2 * self.ports
+        while True:
+            reached = outer.copy()
+            for _ in outer:
+                reached[mesh.ends[reached[mesh.ends].any(axis=1) & (mesh.ends[:, 0] > 0)]] = True
+            reached &= outer | (np.bincount(mesh.ends.ravel(), minlength=len(outer)) > 1)
+            kept = reached[mesh.ends].all(axis=1)
+            if kept.all():
+                return replace(mesh, ends=(np.cumsum(reached) - 1)[mesh.ends])
+            mesh = mesh.only(kept)
+
+    def circuit(self, stock: Stock, centre_hz: float) -> Circuit:
+        mesh = self.tidied()
+        elements = [
+            replace(
+                stock.part(KINDS[kind], value_of(kind, size, centre_hz), centre_hz),
+                nodes=(low, high) if low else (high, low),
+            )
+            for (low, high), kind, size in zip(
+                mesh.ends.tolist(), mesh.kinds.tolist(), mesh.sizes.tolist(), strict=True
+            )
+        ]
+        pins = tuple(range(1, 2 * self.ports + 1))
+        elements.sort(key=lambda element: element.nodes)
+        return Circuit(tuple(elements), pins[: self.ports], pins[self.ports :])
+
+
+def value_of(kind: int, size: float, centre_hz: float) -> float:
+    """In farads or henries."""
+    omega = 2 * np.pi * centre_hz
+    return size / (omega * SYSTEM_OHM) if kind == CAPACITOR else SYSTEM_OHM / (omega * size)
+
+
+def realised(ports: int, susceptance: FloatArray, slope: FloatArray) -> Mesh:
+    """The mesh with this nodal susceptance matrix at the centre, ground left out.
+
+    Each node's parts add up to its `slope`, or to more where the matrix needs it.
+    """
+    branches = np.pad(-np.triu(susceptance, 1), (1, 0))
+    branches[0, 1:] = susceptance.sum(axis=1)
+    table = np.stack([np.maximum(branches, 0), np.maximum(-branches, 0)])
+    used = np.abs(branches + branches.T).sum(axis=0)[1:]
+    table[:, 0, 1:] += np.maximum(slope - used, 1e-9) / 2
+    return Mesh.of(ports, table)

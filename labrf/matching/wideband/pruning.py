@@ -1,0 +1,84 @@
+"""Taking out the parts that do least, while the others make up for them.
+
+The cost of each is foreseen from the Hessian, as in Hassibi and Stork's optimal brain surgeon.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from labrf.matching.wideband.descent import metric
+from labrf.matching.wideband.mesh import Mesh
+from labrf.matching.wideband.mismatch import Mismatch
+from labrf.matching.wideband.task import Task
+from labrf.network.arrays import FloatArray
+
+_SHARPNESS, _STEPS = 24, 10
+# In units of the mismatch: 0.01 is 0.04 dB in the ratio of the power missed to that delivered.
+_SMALL_COST = 0.004
+_SINGLE_TRIES, _LOOKED_AT = 3, 10
+
+
+def ever_smaller(task: Task, mesh: Mesh) -> Iterator[Mesh]:
+    """Each has fewer parts than the one before. Ends when no part can be spared."""
+    at = task.fitted(mesh.tidied(), _SHARPNESS, _STEPS)
+    batch = at.mesh.parts // 4
+    while True:
+        mesh = at.mesh.tidied()
+        if mesh.parts <= mesh.ports:
+            return
+        at = task.work.mismatch(mesh, at.samples, _SHARPNESS)
+        yielding = _yielding(task, at)
+        smaller = None
+        while batch > 1 and smaller is None:
+            fewer = _without_cheapest(mesh, yielding, batch)
+            batch = mesh.parts - fewer.parts
+            if batch > 1:
+                trial = task.fitted(fewer.tidied(), _SHARPNESS, _STEPS)
+                smaller = trial if trial.value < at.value + 3 * _SMALL_COST else None
+                batch = batch // 2 if smaller is None else batch
+        at = smaller or _without_one(task, at, yielding)
+        batch = 2 * max(batch, 1)
+        yield at.mesh.tidied()
+
+
+def _yielding(task: Task, at: Mismatch) -> FloatArray:
+    """The inverse of the Hessian, damped until it is positive definite."""
+    hessian = task.work.hessian(at, at.mesh.sizes > 0)
+    lengths, identity = metric(at.mesh, at.samples), np.eye(len(hessian))
+    damping = 1e-3
+    while task.work.solve(hessian + damping * lengths, identity[0]) is None and damping < 1e12:
+        damping *= 3
+    return np.linalg.inv(hessian + 2 * damping * lengths)
+
+
+def _without_cheapest(mesh: Mesh, yielding: FloatArray, most: int) -> Mesh:
+    sizes, left, spent = mesh.sizes, np.ones(len(mesh.sizes), dtype=bool), 0.0
+    for _ in range(most):
+        costs = np.where(left, sizes**2 / np.maximum(2 * yielding.diagonal(), 1e-30), np.inf)
+        part = int(costs.argmin())
+        spent += costs[part]
+        if spent > _SMALL_COST:
+            break
+        share = yielding[part] / yielding[part, part]
+        sizes, yielding = sizes - sizes[part] * share, yielding - np.outer(share, yielding[part])
+        left[part] = False
+    return mesh.resized(np.where(left, np.maximum(sizes, 1e-9), 0))
+
+
+def _without_one(task: Task, at: Mismatch, yielding: FloatArray) -> Mismatch:
+    """A whole part is a long step for a quadratic model, so several are tried."""
+    sizes, options = at.mesh.sizes, []
+    costs = sizes**2 / yielding.diagonal()
+    for part in np.argsort(costs, kind="stable")[:_LOOKED_AT]:
+        moved = np.maximum(sizes - sizes[part] * yielding[part] / yielding[part, part], sizes / 50)
+        moved[part] = 0
+        options.append(task.work.mismatch(at.mesh.resized(moved).tidied(), at.samples, 4))
+    tried = []
+    for option in sorted(options, key=lambda each: each.value)[:_SINGLE_TRIES]:
+        is_far = option.worst > at.worst + 0.3
+        start = task.fitted(option.mesh, 4, _STEPS).mesh if is_far else option.mesh
+        tried.append(task.fitted(start, _SHARPNESS, _STEPS))
+        if tried[-1].value < at.value + 2 * _SMALL_COST:
+            break
+    return min(tried, key=lambda each: each.value)

@@ -1,0 +1,174 @@
+"""The search: match the load's modes, add resonators while they help, then take parts out."""
+
+from collections.abc import Callable
+from math import inf
+
+import numpy as np
+
+from labrf.errors import InputError
+from labrf.matching.circuit import Circuit
+from labrf.matching.problem import Problem
+from labrf.matching.stock import Stock
+from labrf.matching.wideband.finishing import finished
+from labrf.matching.wideband.growth import modal_start, with_branches, with_resonators
+from labrf.matching.wideband.mesh import CAPACITOR, INDUCTOR, Mesh
+from labrf.matching.wideband.mismatch import Mismatch
+from labrf.matching.wideband.pruning import ever_smaller
+from labrf.matching.wideband.task import BEST_MERIT, Task, merit
+
+# The fields of `Stock` that the search heeds.
+HEEDED = (
+    "inductor_q",
+    "capacitor_q",
+    "inductor_srf_hz",
+    "capacitor_srf_hz",
+    "inductance_h",
+    "capacitance_f",
+)
+MOST_PORTS = 12
+
+_BUDGET = 20.0
+# The shares of the budget by which the starts, the growth and the pruning must have ended.
+_STARTED, _GROWN, _PRUNED = 0.12, 0.55, 0.85
+_STARTS = ((1, 1), (0, 1), (0, 0.3), (1, 0.2), (0.5, 1), (-1, 1), (2, 0.5), (0, 3))
+_RESONATORS = ((1.0, CAPACITOR), (1.0, INDUCTOR), (0.4, CAPACITOR), (2.0, INDUCTOR))
+_MOST_ROUNDS = 12
+# A larger network must add this share to the merit.
+_WORTHWHILE = 0.01
+_SHOWN = 7
+
+Front = dict[int, tuple[float, Mesh]]
+
+
+def wideband_trade_off(
+    problem: Problem,
+    stock: Stock,
+    tell: Callable[[str], None],
+    *,
+    most_parts: int | None = None,
+    effort: float = 1.0,
+) -> list[Circuit]:
+    """Networks of L and C by rising number of parts, each with a greater least gain than the last.
+
+    `effort` scales the work allowed, which is counted and not timed, so results repeat.
+    """
+    _check(problem, stock, most_parts, effort)
+    task, budget, front = Task.of(problem, stock), _BUDGET * effort, Front()
+    most = inf if most_parts is None else most_parts
+    stages = _grown(task, budget, most, tell)
+    tell("Taking out parts")
+    _prune(task, stages, front, budget, most)
+    tell("Finishing the networks")
+    chosen = _spread({parts: entry for parts, entry in front.items() if parts <= most})
+    circuits = []
+    for mesh in reversed(chosen):
+        steps = 30 if task.work.done < budget or not circuits else 6
+        circuits.append(finished(task, mesh, steps).circuit(stock, problem.centre_hz))
+    return _improving(problem, circuits)
+
+
+def _check(problem: Problem, stock: Stock, most_parts: int | None, effort: float) -> None:
+    ports = problem.load.nports
+    if ports > MOST_PORTS:
+        raise InputError(
+            f"the method wideband takes up to {MOST_PORTS} ports, not {ports}; "
+            "match the most strongly coupled ones as a group"
+        )
+    if most_parts is not None and most_parts < ports:
+        raise InputError(f"a network for {ports} ports needs {ports} parts or more; allow more")
+    if not 0 < effort < inf:
+        raise InputError(f"the effort must be positive, not {effort:g}; 1 is the usual")
+    if stock.is_discrete or stock.inductor_parallel_f or stock.capacitor_series_h:
+        raise InputError(
+            "the method wideband takes no series, library or fixed parasitics; "
+            "describe the parts by their Q, self-resonance and limits"
+        )
+
+
+def _settled(task: Task, mesh: Mesh) -> Mismatch:
+    at = task.fitted(mesh, 4, 20, enough=2e-3)
+    for sharpness in (12, 32):
+        at = task.fitted(with_branches(at, mesh.ports), sharpness, 25, enough=1e-3)
+    return at
+
+
+def _grown(task: Task, budget: float, most: float, tell: Callable[[str], None]) -> list[Mesh]:
+    """Meshes with ever more resonators, on the sources whose excitations fare worst."""
+    tell("Matching the modes of the load")
+    tried = []
+    for turn, level in _STARTS:
+        tried.append(_settled(task, modal_start(task.samples.at(task.watched), turn, level)))
+        if task.work.done > _STARTED * budget:
+            break
+    at = min(tried, key=lambda each: each.value)
+    stages, best, failures = [at.mesh.tidied()], task.score(at.mesh), 0
+    for _ in range(_MOST_ROUNDS):
+        if failures == 2 or best >= BEST_MERIT or at.mesh.parts > 3 * most:
+            break
+        if task.work.done > _GROWN * budget:
+            break
+        tell(f"Adding resonators to {at.mesh.parts} parts, which reach {-best:.2f} dB")
+        blame, began, tried = at.blame(), task.work.done, []
+        sources = blame >= (0 if failures else 0.1) * blame.max()
+        for loaded_q, kind in _RESONATORS:
+            larger = with_resonators(at.mesh.tidied(), at.samples, sources, loaded_q, kind)
+            tried.append(_settled(task, larger))
+            if task.work.done - began > 0.04 * budget:
+                break
+        at = max(tried, key=lambda each: task.score(each.mesh))
+        if task.watch_dips(at.mesh, task.checked, 0.03):
+            at = task.fitted(at.mesh, 32, 20)
+        score = task.score(at.mesh)
+        failures = 0 if score > best * (1 + _WORTHWHILE) else failures + 1
+        if not failures:
+            stages.append(at.mesh.tidied())
+            best = score
+    return stages
+
+
+def _prune(task: Task, stages: list[Mesh], front: Front, budget: float, most: float) -> None:
+    """Notes the best mesh of each size. A stage is given up once smaller ones do better."""
+    for index, stage in enumerate(stages):
+        left = max(_PRUNED * budget - task.work.done, 0.1 * budget)
+        weights = [mesh.parts**2 for mesh in stages[index:]]
+        until = task.work.done + left * max(weights[0] / sum(weights), 0.5 / len(weights))
+        _note(front, task.score(stage), stage)
+        for mesh in ever_smaller(task, stage):
+            score = task.score(mesh)
+            _note(front, score, mesh)
+            rival = max(own for parts, (own, _) in front.items() if parts <= mesh.parts)
+            if min(front) <= most and (score < 0.95 * rival or task.work.done > until):
+                break
+
+
+def _note(front: Front, score: float, mesh: Mesh) -> None:
+    if mesh.parts not in front or score > front[mesh.parts][0]:
+        front[mesh.parts] = score, mesh
+
+
+def _spread(front: Front) -> list[Mesh]:
+    """The smallest mesh that is nearly the best, and those at the knees of the curve below it."""
+    if not front:
+        return []
+    best = max(score for score, _ in front.values())
+    rising: list[tuple[float, Mesh]] = []
+    for _, (score, mesh) in sorted(front.items()):
+        if score >= best / 4 and (not rising or score > rising[-1][0] * (1 + _WORTHWHILE / 2)):
+            rising.append((score, mesh))
+    while len(rising) > _SHOWN:
+        scores, parts = np.array([(score, mesh.parts) for score, mesh in rising]).T
+        del rising[1 + int((np.diff(scores)[:-1] * np.diff(parts)[1:]).argmin())]
+    return [mesh for _, mesh in rising]
+
+
+def _improving(problem: Problem, circuits: list[Circuit]) -> list[Circuit]:
+    """Those that beat every smaller one. Plain wires stand in if nothing beats them."""
+    pins = tuple(range(1, problem.load.nports + 1))
+    wires = Circuit((), pins, pins)
+    kept, best = [], merit(problem.performance(wires).gain)
+    for circuit in sorted(circuits, key=lambda each: len(each.elements)):
+        score = merit(problem.performance(circuit).gain)
+        if score > best:
+            kept.append(circuit)
+            best = score
+    return kept or [wires]
