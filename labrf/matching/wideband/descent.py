@@ -17,16 +17,14 @@ class Work:
     done: float = 0.0
 
     def mismatch(self, mesh: Mesh, samples: Samples, sharpness: float) -> Mismatch:
-        self.done += 1.2e-4 + len(samples.load) * (
-            3e-6 + 2.5e-8 * mesh.nodes**2 + 4e-7 * mesh.ports**2
-        )
+        each = 3e-6 + 5e-8 * mesh.nodes**2 + 6e-7 * mesh.ports**2
+        self.done += 1.3e-4 + len(samples.load) * each
         return Mismatch(mesh, samples, sharpness)
 
     def hessian(self, at: Mismatch, chosen: BoolArray) -> FloatArray:
-        size, points = int(chosen.sum()), len(at.gains)
-        self.done += 4e-4 + points * (
-            1e-5 + 4e-8 * at.mesh.nodes**2 + size**2 * (4e-9 + 1e-10 * at.mesh.ports**2)
-        )
+        mesh, pairs = at.mesh, int(chosen.sum()) ** 2
+        each = 1e-5 + 6e-8 * mesh.nodes**2 + pairs * (3e-9 + 2e-10 * mesh.ports**2)
+        self.done += 4e-4 + 2e-5 * mesh.nodes + 4e-8 * pairs + len(at.gains) * each
         return at.hessian(chosen)
 
     def solve(self, matrix: FloatArray, right: FloatArray) -> FloatArray | None:
@@ -39,8 +37,7 @@ class Work:
 def node_scales(mesh: Mesh, samples: Samples) -> FloatArray:
     """About the admittance by which each node must change to matter; infinite at ground."""
     table = mesh.table().sum(axis=0)
-    drift = np.ptp(samples.unit_parts[:, 0].imag) / 2 + 1e-3
-    scales = min(drift, 1) * (table + table.T).sum(axis=0) + 1e-6
+    scales = min(samples.drift, 1) * (table + table.T).sum(axis=0) + 1e-6
     n = mesh.ports
     scales[1 : n + 1] += abs(samples.source)
     scales[n + 1 : 2 * n + 1] += np.abs(np.einsum("fii->fi", samples.load)).min(axis=0)
@@ -48,18 +45,17 @@ def node_scales(mesh: Mesh, samples: Samples) -> FloatArray:
     return np.asarray(scales)
 
 
-def metric(mesh: Mesh, samples: Samples) -> FloatArray:
+def metric(mesh: Mesh, samples: Samples, chosen: BoolArray) -> FloatArray:
     """The squared length of a step: what it does to the nodal matrix, each node on its own scale.
 
     So the L and C of a resonator may grow together far faster than either alone.
     """
-    incidence = np.zeros((len(mesh.ends), mesh.nodes))
-    incidence[np.arange(len(mesh.ends))[:, None], mesh.ends] = 1, -1
+    incidence, kinds = mesh.incidence()[chosen], mesh.kinds[chosen]
     overlap = (incidence / node_scales(mesh, samples)) @ incidence.T
     parts = samples.unit_parts / np.abs(samples.unit_parts.prod(axis=1, keepdims=True)) ** 0.5
     parts = parts / np.maximum(np.abs(parts).max(axis=1, keepdims=True) / 3, 1)
     alike = (parts.conj().T @ parts).real / len(parts) + 1e-6 * np.eye(2)
-    return np.asarray(overlap**2 * alike[mesh.kinds][:, mesh.kinds])
+    return np.asarray(overlap**2 * alike[kinds][:, kinds])
 
 
 def descend(
@@ -82,7 +78,7 @@ def descend(
         free = ((sizes > low) | (gradient < 0)) & ((sizes < high) | (gradient > 0))
         if not free.any():
             break
-        hessian, lengths = work.hessian(at, free), metric(at.mesh, samples)[free][:, free]
+        hessian, lengths = work.hessian(at, free), metric(at.mesh, samples, free)
         gradient, room = gradient[free], ((low - sizes)[free], (high - sizes)[free])
         while True:
             if damping > 1e8:

@@ -42,10 +42,10 @@ def with_resonators(
     branches = table[0] - table[1]
     matrix = np.pad((np.diag(branches.sum(axis=0)) - branches)[1:, 1:], (0, added))
     slope = np.pad(table.sum(axis=(0, 1))[1:], (0, added))
-    drift, source = np.ptp(samples.unit_parts[:, 0].imag) / 2 + 1e-3, samples.source
+    source = samples.source
     for old, new in zip(np.flatnonzero(sources), range(nodes, nodes + added), strict=True):
         matrix[old, old] += source.imag
-        slope[old] += loaded_q * source.real / drift
+        slope[old] += loaded_q * source.real / samples.drift
         scale = min(1.0, 3 / slope[old])
         matrix[old] *= np.sqrt(scale)
         matrix[:, old] *= np.sqrt(scale)

@@ -1,6 +1,7 @@
 """A network as the search sees it: nodes, and the size of each part between them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -34,7 +35,7 @@ class Mesh:
         kinds = np.arange(len(ends)) % 2
         return cls(ports, ends, kinds, table[kinds, ends[:, 0], ends[:, 1]])
 
-    @property
+    @cached_property
     def nodes(self) -> int:
         """Ground included."""
         return 1 + int(self.ends.max(initial=2 * self.ports))
@@ -47,6 +48,12 @@ class Mesh:
         table = np.zeros((2, self.nodes, self.nodes))
         table[self.kinds, self.ends[:, 0], self.ends[:, 1]] = self.sizes
         return table
+
+    def incidence(self) -> FloatArray:
+        """(P, node): 1 at a part's lower node and -1 at its higher."""
+        incidence = np.zeros((len(self.ends), self.nodes))
+        incidence[np.arange(len(self.ends))[:, None], self.ends] = 1, -1
+        return incidence
 
     def only(self, kept: BoolArray) -> Self:
         return type(self)(self.ports, self.ends[kept], self.kinds[kept], self.sizes[kept])

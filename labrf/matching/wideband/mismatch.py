@@ -6,22 +6,22 @@ logarithm of the p-norm of (1 - g) / g. As the sharpness p grows, only the worst
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import skrf
 
 from labrf.matching.problem import Problem
 from labrf.matching.stock import Stock
-from labrf.matching.wideband.mesh import KINDS, Mesh, value_of
+from labrf.matching.wideband.mesh import CAPACITOR, KINDS, Mesh, value_of
 from labrf.network.algebra import SYSTEM_OHM
-from labrf.network.arrays import BoolArray, ComplexArray, FloatArray, adjoint
+from labrf.network.arrays import BoolArray, ComplexArray, FloatArray, IntArray, adjoint
 
 # Keeps the matrix regular while a node is cut off, and gives a short an admittance.
 _LEAK = 1e-10
 # Nothing is gained by a match better than -50 dB.
 _PERFECT = 1e-5
-_NEGLIGIBLE_WEIGHT = 1e-4
+_NEGLIGIBLE_WEIGHT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,12 @@ class Samples:
         unit_parts = np.stack([SYSTEM_OHM * a / b for a, b in laws], axis=1)
         return cls(admittance, roots[:, :, None] * adjoint(modes), source, unit_parts)
 
-    def at(self, chosen: Any) -> Self:
+    @property
+    def drift(self) -> float:
+        """About half the span of the frequencies, over their centre."""
+        return float(np.ptp(self.unit_parts[:, CAPACITOR].imag)) / 2 + 1e-3
+
+    def at(self, chosen: BoolArray | IntArray) -> Self:
         return type(self)(
             self.load[chosen], self.absorbing[chosen], self.source, self.unit_parts[chosen]
         )
@@ -128,35 +133,42 @@ class Mismatch:
         return self.slopes()[self.mesh.kinds, self.mesh.ends[:, 0], self.mesh.ends[:, 1]]
 
     def hessian(self, chosen: BoolArray) -> FloatArray:
-        """By the sizes of the chosen parts."""
+        """By the sizes of the chosen parts. Eigenvalues of negligible weight are left out."""
         at, (low, high) = self._fields, self.mesh.ends[chosen].T
+        incidence = self.mesh.incidence()[chosen]
 
         def across(nodal: ComplexArray) -> ComplexArray:
             return np.take(nodal, low, axis=-1) - np.take(nodal, high, axis=-1)
 
-        admittances = at.unit_parts[:, None, self.mesh.kinds[chosen]]
-        currents, returned = across(at.driven) * admittances, across(at.returned)
+        admittances = at.unit_parts[:, self.mesh.kinds[chosen]]
+        currents, returned = across(at.driven) * admittances[:, None], across(at.returned)
+        counts = at.first < _NEGLIGIBLE_WEIGHT * at.first.min()
         # The gain matrix moves, and its eigenvalues with it.
-        half = returned[:, :, None] * currents[:, None]
-        gradient = -2 * np.einsum("fi,fiip->p", at.first, half.real)
-        # Both triangles of a Hermitian matrix fit in one real one.
-        plus, minus = half.real + half.imag, half.real - half.imag
-        moved = (plus + minus.transpose(0, 2, 1, 3)) * np.sqrt(at.divided)[..., None]
-        moved = moved.reshape(-1, len(low))
-        hessian = moved.T @ moved - self.sharpness * np.outer(gradient, gradient)
+        f, i, j = np.nonzero(np.triu(counts[:, :, None] | counts[:, None]))
+        moved = returned[f, i] * currents[f, j] + (returned[f, j] * currents[f, i]).conj()
+        moved *= np.sqrt(at.divided[f, i, j] * np.where(i == j, 1, 2))[:, None]
+        f, first = np.nonzero(counts)[0], at.first[counts][:, None]
+        currents, pulled = currents[counts], returned[counts] * first
+        gradient = -2 * (currents * pulled).real.sum(axis=0)
+        hessian = _gram(moved) - self.sharpness * np.outer(gradient, gradient)
         # The gain is the square of the transmission.
-        counts = np.nonzero(at.first < 1e-3 * _NEGLIGIBLE_WEIGHT * at.first.min())
-        weighted = currents[counts] * np.sqrt(-2 * at.first[counts])[:, None]
-        changed = (across(at.received)[counts[0]] * weighted[:, None]).reshape(-1, len(low))
-        stacked = np.concatenate([changed.real, changed.imag])
-        hessian -= stacked.T @ stacked
+        weighted = currents * np.sqrt(-2 * first)
+        for received in across(at.received).transpose(1, 0, 2):
+            hessian -= _gram(received[f] * weighted)
         # One part changes the voltage across another.
-        reach = across(at.impedance.transpose(0, 2, 1)) * admittances
-        pulled = returned * at.first[:, :, None]
-        total = np.zeros((len(low), len(low)), dtype=complex)
-        for own_reach, own_currents, own_pull in zip(reach, currents, pulled, strict=True):
-            total += (own_reach[low] - own_reach[high]) * (own_currents.T @ own_pull)
-        return np.asarray(hessian + 2 * (total.real + total.real.T))
+        reach = across(at.impedance.transpose(2, 0, 1)) * admittances
+        mutual = np.zeros_like(hessian)
+        for node in range(1, self.mesh.nodes):
+            own = np.flatnonzero(incidence[:, node])
+            drawn = currents[:, own] * incidence[own, node]
+            mutual[own] += (drawn.T @ (reach[node, f] * pulled)).real
+        return np.asarray(hessian + 2 * (mutual + mutual.T))
+
+
+def _gram(rows: ComplexArray) -> FloatArray:
+    """The real part of rows^H rows."""
+    stacked = np.concatenate([rows.real, rows.imag])
+    return stacked.T @ stacked
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,10 +44,10 @@ def ever_smaller(task: Task, mesh: Mesh) -> Iterator[Mesh]:
 
 def _yielding(task: Task, at: Mismatch) -> FloatArray:
     """The inverse of the Hessian, damped until it is positive definite."""
-    hessian = task.work.hessian(at, at.mesh.sizes > 0)
-    lengths, identity = metric(at.mesh, at.samples), np.eye(len(hessian))
+    present = at.mesh.sizes > 0
+    hessian, lengths = task.work.hessian(at, present), metric(at.mesh, at.samples, present)
     damping = 1e-3
-    while task.work.solve(hessian + damping * lengths, identity[0]) is None and damping < 1e12:
+    while task.work.solve(hessian + damping * lengths, at.mesh.sizes) is None and damping < 1e12:
         damping *= 3
     return np.linalg.inv(hessian + 2 * damping * lengths)
 

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from math import inf
 
-import numpy as np
-
 from labrf.errors import InputError
 from labrf.matching.circuit import Circuit
 from labrf.matching.problem import Problem
 from labrf.matching.stock import Stock
 from labrf.matching.wideband.finishing import finished
+from labrf.matching.wideband.front import WORTHWHILE, Front
 from labrf.matching.wideband.growth import modal_start, with_branches, with_resonators
 from labrf.matching.wideband.mesh import CAPACITOR, INDUCTOR, Mesh
 from labrf.matching.wideband.mismatch import Mismatch
@@ -28,16 +27,12 @@ HEEDED = (
 MOST_PORTS = 12
 
 _BUDGET = 20.0
-# The shares of the budget by which the starts, the growth and the pruning must have ended.
-_STARTED, _GROWN, _PRUNED = 0.12, 0.55, 0.85
+# The shares of the budget by which each stage must have ended.
+_STARTED, _GROWN, _PRUNED, _REGROWN = 0.12, 0.5, 0.85, 0.6
 _STARTS = ((1, 1), (0, 1), (0, 0.3), (1, 0.2), (0.5, 1), (-1, 1), (2, 0.5), (0, 3))
 _RESONATORS = ((1.0, CAPACITOR), (1.0, INDUCTOR), (0.4, CAPACITOR), (2.0, INDUCTOR))
 _MOST_ROUNDS = 12
-# A larger network must add this share to the merit.
-_WORTHWHILE = 0.01
 _SHOWN = 7
-
-Front = dict[int, tuple[float, Mesh]]
 
 
 def wideband_trade_off(
@@ -58,10 +53,11 @@ def wideband_trade_off(
     stages = _grown(task, budget, most, tell)
     tell("Taking out parts")
     _prune(task, stages, front, budget, most)
+    tell("Trying other arrangements")
+    _regrow(task, front, budget, most)
     tell("Finishing the networks")
-    chosen = _spread({parts: entry for parts, entry in front.items() if parts <= most})
-    circuits = []
-    for mesh in reversed(chosen):
+    circuits: list[Circuit] = []
+    for mesh in reversed(front.knees(most, _SHOWN)):
         steps = 30 if task.work.done < budget or not circuits else 6
         circuits.append(finished(task, mesh, steps).circuit(stock, problem.centre_hz))
     return _improving(problem, circuits)
@@ -119,7 +115,7 @@ def _grown(task: Task, budget: float, most: float, tell: Callable[[str], None]) 
         if task.watch_dips(at.mesh, task.checked, 0.03):
             at = task.fitted(at.mesh, 32, 20)
         score = task.score(at.mesh)
-        failures = 0 if score > best * (1 + _WORTHWHILE) else failures + 1
+        failures = 0 if score > best * (1 + WORTHWHILE) else failures + 1
         if not failures:
             stages.append(at.mesh.tidied())
             best = score
@@ -127,48 +123,52 @@ def _grown(task: Task, budget: float, most: float, tell: Callable[[str], None]) 
 
 
 def _prune(task: Task, stages: list[Mesh], front: Front, budget: float, most: float) -> None:
-    """Notes the best mesh of each size. A stage is given up once smaller ones do better."""
     for index, stage in enumerate(stages):
         left = max(_PRUNED * budget - task.work.done, 0.1 * budget)
         weights = [mesh.parts**2 for mesh in stages[index:]]
-        until = task.work.done + left * max(weights[0] / sum(weights), 0.5 / len(weights))
-        _note(front, task.score(stage), stage)
-        for mesh in ever_smaller(task, stage):
-            score = task.score(mesh)
-            _note(front, score, mesh)
-            rival = max(own for parts, (own, _) in front.items() if parts <= mesh.parts)
-            if min(front) <= most and (score < 0.95 * rival or task.work.done > until):
-                break
+        share = max(weights[0] / sum(weights), 0.5 / len(weights))
+        _thin(task, stage, front, task.work.done + share * left, most)
 
 
-def _note(front: Front, score: float, mesh: Mesh) -> None:
-    if mesh.parts not in front or score > front[mesh.parts][0]:
-        front[mesh.parts] = score, mesh
+def _thin(task: Task, start: Mesh, front: Front, until: float, most: float) -> None:
+    """Gives up once other meshes do better with as few parts, or the work reaches `until`."""
+    front.note(task.score(start), start)
+    for mesh in ever_smaller(task, start):
+        score = task.score(mesh)
+        front.note(score, mesh)
+        is_beaten = score < 0.95 * front.best(mesh.parts)
+        if front.best(most) and (is_beaten or task.work.done > until):
+            return
 
 
-def _spread(front: Front) -> list[Mesh]:
-    """The smallest mesh that is nearly the best, and those at the knees of the curve below it."""
-    if not front:
-        return []
-    best = max(score for score, _ in front.values())
-    rising: list[tuple[float, Mesh]] = []
-    for _, (score, mesh) in sorted(front.items()):
-        if score >= best / 4 and (not rising or score > rising[-1][0] * (1 + _WORTHWHILE / 2)):
-            rising.append((score, mesh))
-    while len(rising) > _SHOWN:
-        scores, parts = np.array([(score, mesh.parts) for score, mesh in rising]).T
-        del rising[1 + int((np.diff(scores)[:-1] * np.diff(parts)[1:]).argmin())]
-    return [mesh for _, mesh in rising]
+def _regrow(task: Task, front: Front, budget: float, most: float) -> None:
+    """A pruned mesh with one more resonator is often leaner than a large one pruned."""
+    seen: set[Mesh] = set()
+    until = _REGROWN * budget
+    while task.work.done < until:
+        # The largest has no use for more, unless only the limit on parts holds it back.
+        knees = front.knees(most, _SHOWN)[: -1 if most == inf else None]
+        mesh = next((each for each in knees if each not in seen), None)
+        if mesh is None:
+            return
+        at = task.fitted(mesh, 32, 3)
+        blame = at.blame()
+        loaded_q, kind = _RESONATORS[len(seen) % 2]
+        larger = with_resonators(at.mesh, at.samples, blame > 0.7 * blame.max(), loaded_q, kind)
+        _thin(task, _settled(task, larger).mesh.tidied(), front, until, most)
+        seen.add(mesh)
 
 
 def _improving(problem: Problem, circuits: list[Circuit]) -> list[Circuit]:
     """Those that beat every smaller one. Plain wires stand in if nothing beats them."""
     pins = tuple(range(1, problem.load.nports + 1))
     wires = Circuit((), pins, pins)
-    kept, best = [], merit(problem.performance(wires).gain)
+    kept: list[Circuit] = []
+    best = merit(problem.performance(wires).gain)
     for circuit in sorted(circuits, key=lambda each: len(each.elements)):
         score = merit(problem.performance(circuit).gain)
-        if score > best:
+        if score > best * (1 + WORTHWHILE / 4):
+            kept = [each for each in kept if len(each.elements) < len(circuit.elements)]
             kept.append(circuit)
             best = score
     return kept or [wires]

@@ -8,7 +8,7 @@ import numpy as np
 from labrf.matching.problem import Problem
 from labrf.matching.stock import ON_SALE, Stock
 from labrf.matching.wideband.descent import Work, descend
-from labrf.matching.wideband.mesh import KINDS, Mesh, value_of
+from labrf.matching.wideband.mesh import CAPACITOR, INDUCTOR, KINDS, Mesh, value_of
 from labrf.matching.wideband.mismatch import Mismatch, Samples
 from labrf.network.arrays import BoolArray, FloatArray
 from labrf.network.sampling import resample
@@ -17,7 +17,7 @@ _COARSE_POINTS, _LEAST_PER_BAND, _MOST_CHECKED = 25, 7, 150
 # A part of 0.2 ohm is as good as a wire.
 _GREATEST_SIZE = 250.0
 # At millimetre waves nothing on sale is of use, so what is on sale is heeded only within these.
-_USUAL_SIZES = (0.05, 20.0)
+_USUAL_SIZES = (0.08, 20.0)
 # A mismatch of -40 dB, in the units of `merit`.
 BEST_MERIT = 40.0
 
@@ -55,6 +55,10 @@ class Task:
         allowed = _sizes([stock.limits(kind) for kind in KINDS], problem.centre_hz)
         allowed[1] = np.minimum(allowed[1], np.maximum(_GREATEST_SIZE, allowed[0]))
         least, most = _sizes([ON_SALE[kind] for kind in KINDS], problem.centre_hz)
+        # An inductor weaker than the least capacitor would resonate with its own winding.
+        least[INDUCTOR] = max(
+            least[INDUCTOR], least[CAPACITOR] * (f_hz[-1] / problem.centre_hz) ** 2
+        )
         usual = np.array([np.minimum(least, _USUAL_SIZES[0]), np.maximum(most, _USUAL_SIZES[1])])
         usual[0] = np.maximum(usual[0], 1e-4)
         return cls(
