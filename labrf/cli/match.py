@@ -6,13 +6,18 @@ from typing import Annotated, Any
 
 import typer
 
-from labrf.cli import options
+from labrf.cli import array_options, options
 from labrf.cli.exits import ExitCode
 from labrf.cli.match_output import match_json, require_places, show_match, write_files
 from labrf.cli.output import print_json
 from labrf.cli.terminal import Terminal
 from labrf.errors import InputError
 from labrf.network.units import parse_band, parse_frequency, parse_impedance, parse_quantity
+
+_METHODS = (
+    "For one port: ladder (default), convex, stub. For arrays: wideband (default), none, self, "
+    "input, conjugate, circulator."
+)
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -22,8 +27,8 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 def match(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The antenna's data.")],
     bands: options.Bands = None,
-    at: Annotated[str | None, _option("FREQ", "One frequency, in place of a band.")] = None,
-    method: Annotated[str | None, _option("NAME", "ladder (default), convex or stub.")] = None,
+    at: Annotated[str | None, _option("FREQ", "One frequency; or with a band, its centre.")] = None,
+    method: Annotated[str | None, _option("NAME", _METHODS)] = None,
     elements: Annotated[int | None, _option("N", "Parts. Default: show the trade-off.")] = None,
     target: options.Target = None,
     source: Annotated[str, _option("OHM", "The source's impedance, such as 75 or 30+5j.")] = "50",
@@ -44,6 +49,16 @@ def match(
     ] = None,
     model_order: Annotated[int | None, _option("M", "convex: of the load's model.")] = None,
     line: Annotated[str | None, _option("OHM", "The impedance of lines and stubs.")] = None,
+    lines: array_options.Lines = False,
+    effort: Annotated[
+        float | None, _option("X", "wideband: scales the search. Default: 1.")
+    ] = None,
+    bound: Annotated[
+        bool | None, typer.Option(help="Set it beside the rational bound. Default: for arrays.")
+    ] = None,
+    patterns: array_options.PatternsFile = None,
+    arrivals: array_options.ArrivalsKind = None,
+    xpr: array_options.CrossPolar = None,
     output: Annotated[Path | None, _option("NET", "Its Touchstone file.", "--output", "-o")] = None,
     spice: Annotated[Path | None, _option("CIR", "Its SPICE subcircuit.")] = None,
     parts_list: Annotated[Path | None, _option("CSV", "Its list of parts.")] = None,
@@ -51,8 +66,8 @@ def match(
     as_json: options.Json = False,
 ) -> None:
     """Design the best matching network for a band."""
-    if (at is None) == (not bands):
-        raise InputError("give either --band LO:HI, or --at FREQ")
+    if at is None and not bands:
+        raise InputError("give --band LO:HI, or --at FREQ")
     bands_hz = [parse_band(band) for band in bands or [f"{at}:{at}"]]
     wanted = {"file": output, "spice": spice, "parts_list": parts_list, "report": report}
     with Terminal().shown("Reading") as terminal:
@@ -63,7 +78,8 @@ def match(
         from labrf.matching.stock import Stock, library_parts
 
         load = read_network(file)
-        require_places(wanted, file, 2 * load.nports)
+        sources = 1 if (method or "").lower() == "circulator" else load.nports
+        require_places(wanted, [file, patterns], sources + load.nports)
         stock = _stock(q, srf, parasitics, series, inductors, capacitors)
         if parts is not None:
             stock["library"] = library_parts(read_part_library(parts), Problem.of(load, bands_hz))
@@ -75,7 +91,12 @@ def match(
             source_ohm=parse_impedance(source),
             target_db=None if target is None else options.parse_target(target),
             tolerance=None if tolerance is None else parse_quantity(tolerance, "%") / 100,
+            centre_hz=parse_frequency(at) if at is not None and bands else None,
+            reception=array_options.Surroundings(patterns, arrivals, xpr).reception(load),
+            bound=bound,
             tell=terminal.hint,
+            lines=lines or None,
+            effort=effort,
             elements=elements,
             degree=degree,
             zeros_at_dc=zeros_at_dc,

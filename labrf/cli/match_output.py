@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from labrf.cli.array_output import circuit_json, figures_json, show_figures
 from labrf.cli.output import console, print_table, say
+from labrf.cli.overview_output import rational_json, require_report_name
 from labrf.errors import InputError
 
 if TYPE_CHECKING:
     from labrf.matching.design import Candidate, Match
 
-_ELEMENT_KEYS = ("kind", "position", "value", "nodes", "series_ohm", "parasitic", "part_number")
 _FILE_LABELS = {"file": "Network", "spice": "SPICE", "parts_list": "Parts list", "report": "Report"}
 
 
@@ -19,10 +20,13 @@ def match_json(match: "Match") -> dict[str, Any]:
     return _candidate_json(match) | {
         "method": match.method,
         "bands_hz": match.problem.bands,
-        "limit_db": match.limit.limit_db,
+        "limit_db": match.limit_db,
         "unmatched_db": match.unmatched_db,
-        "source_nodes": match.circuit.source_nodes,
-        "load_nodes": match.circuit.load_nodes,
+        "sources": match.sources,
+        "figures": match.figures and figures_json(match.figures),
+        "integral": match.integral,
+        "rational": match.rational and rational_json(match.rational),
+        "no_rational": match.no_rational,
         "trade_off": [_candidate_json(each) for each in match.trade_off],
         "target_db": match.target_db,
         "passed": match.passed,
@@ -35,15 +39,8 @@ def match_json(match: "Match") -> dict[str, Any]:
 
 
 def _candidate_json(candidate: "Candidate") -> dict[str, Any]:
-    circuit = candidate.circuit
-    elements = [
-        {"name": name}
-        | {key: getattr(part, key) for key in _ELEMENT_KEYS}
-        | ({"line_ohm": part.line_ohm} if part.kind == "line" else {})
-        for name, part in zip(circuit.names, circuit.elements, strict=True)
-    ]
     figures = {"worst_db": candidate.worst_db, "min_gain_db": candidate.min_gain_db}
-    return figures | {"parts": len(elements), "elements": elements}
+    return figures | circuit_json(candidate.circuit)
 
 
 def show_match(match: "Match", files: dict[str, Path]) -> None:
@@ -52,12 +49,14 @@ def show_match(match: "Match", files: dict[str, Path]) -> None:
     first, *rest = match_text.findings(match)
     say(first, style="bold")
     say("\n".join(rest))
+    if match.figures:
+        show_figures(match.figures)
     if match.trade_off:
         say()
         print_table(*match_text.trade_off_table(match))
     if drawing := schematic.as_text(match.circuit, console().width):
         say(f"\n{drawing}")
-    rows = schematic.part_rows(match.circuit, match.problem.centre_hz)
+    rows = schematic.part_rows(match.circuit, match.centre_hz)
     has_details = any(row[-1] for row in rows)
     if rows and (has_details or not drawing):
         kept = len(schematic.PART_HEADINGS) - (not has_details)
@@ -67,12 +66,11 @@ def show_match(match: "Match", files: dict[str, Path]) -> None:
         say("".join(f"\n{_FILE_LABELS[key]}: {path}" for key, path in files.items()))
 
 
-def require_places(wanted: dict[str, Path | None], source: Path, ports: int) -> None:
+def require_places(wanted: dict[str, Path | None], inputs: list[Path | None], ports: int) -> None:
     """Refuse what cannot be written, or would replace the data, before the search."""
-    from labrf.cli.overview_output import require_report_name
     from labrf.files.writer import require_destination, require_writable_place
 
-    paths = [path.resolve() for path in (source, *wanted.values()) if path is not None]
+    paths = [path.resolve() for path in (*inputs, *wanted.values()) if path is not None]
     if len(set(paths)) < len(paths):
         raise InputError("each output needs a file of its own, other than the input")
     for path in filter(None, wanted.values()):
@@ -86,7 +84,6 @@ def write_files(match: "Match", wanted: dict[str, Path | None]) -> dict[str, Pat
     from labrf.files.atomic import write_atomically
     from labrf.files.spreadsheet import csv_bytes
     from labrf.files.writer import write_network
-    from labrf.matching.spice import spice_subcircuit
     from labrf.report import match_text
 
     notes = [f"For {match.problem.load.name}, source ports first", match_text.findings(match)[0]]
@@ -94,7 +91,7 @@ def write_files(match: "Match", wanted: dict[str, Path | None]) -> dict[str, Pat
     if path := wanted["file"]:
         written["file"] = write_network(match.network(), path, comments=notes)
     if path := wanted["spice"]:
-        written["spice"] = write_atomically(path, spice_subcircuit(match.circuit, notes).encode())
+        written["spice"] = write_atomically(path, match.spice(notes).encode())
     if path := wanted["parts_list"]:
         written["parts_list"] = write_atomically(path, csv_bytes(match_text.parts_list(match)))
     if path := wanted["report"]:

@@ -12,6 +12,8 @@ from labrf.network.units import format_frequency
 if TYPE_CHECKING:
     from labrf.analysis.limit import MatchingLimit, WidestBand
     from labrf.analysis.overview import Overview
+    from labrf.analysis.rational.assessment import RationalBound
+    from labrf.matching.conditions.comparison import Comparison
 
 
 def limit_json(
@@ -26,16 +28,17 @@ def limit_json(
     }
 
 
+def rational_json(found: "RationalBound") -> dict[str, Any]:
+    keys = ("kind", "order", "b", "delta_b", "limit_db", "sources", "fit_error", "s0_rad_s")
+    roots = {"poles": found.model.poles, "zeros": found.model.zeros}
+    return {key: getattr(found, key) for key in keys} | roots
+
+
 def overview_json(overview: "Overview") -> dict[str, Any]:
     from labrf.report.overview_text import findings
 
-    found, rational = overview.rational, None
-    if found is not None:
-        keys = ("kind", "order", "b", "delta_b", "limit_db", "sources", "fit_error", "s0_rad_s")
-        rational = {key: getattr(found, key) for key in keys}
-        rational |= {"poles": found.model.poles, "zeros": found.model.zeros}
     return limit_json(overview.limit, overview.widest, overview.widths) | {
-        "rational": rational,
+        "rational": overview.rational and rational_json(overview.rational),
         "no_rational": overview.no_rational,
         "ports": overview.network.nports,
         "points": len(overview.network.f),
@@ -63,8 +66,12 @@ def require_report_name(path: Path | None) -> None:
         raise InputError(f"the report is a web page; end the name {path} with .html")
 
 
-def write_overview(overview: "Overview", path: Path) -> Path:
+def write_overview(
+    overview: "Overview", path: Path, comparison: "Comparison | None" = None
+) -> Path:
     from labrf.files.atomic import write_atomically
+    from labrf.report.overview_page import render_array_overview
     from labrf.report.page import render_overview
 
-    return write_atomically(path, render_overview(overview).encode())
+    page = render_array_overview(overview, comparison) if comparison else render_overview(overview)
+    return write_atomically(path, page.encode())

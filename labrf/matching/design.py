@@ -1,26 +1,37 @@
 """Designing a matching network by any method, and setting it beside the limit."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import skrf
 
+from labrf.analysis.arrays.bandwidths import DEFAULT_LEVEL_DB
+from labrf.analysis.arrays.figures import ArrayFigures, Integral, array_figures, integral
+from labrf.analysis.arrays.patterns import Reception
+from labrf.analysis.arrays.response import FedArray
 from labrf.analysis.limit import FLOOR_DB, MatchingLimit, WidestBand, matching_limit, widest_bands
+from labrf.analysis.rational.assessment import RationalBound
 from labrf.errors import InputError, LabrfWarning, noted_caveats
 from labrf.matching.circuit import Circuit
-from labrf.matching.methods import METHODS, Request
+from labrf.matching.circulators import CirculatorChain
+from labrf.matching.conditions.circuits import CONDITIONS
+from labrf.matching.methods import ALIASES, METHODS, Request
 from labrf.matching.problem import Performance, Problem
+from labrf.matching.spice import spice_subcircuit
 from labrf.matching.stock import Stock, unbuyable
 from labrf.matching.tolerance import Yield, yield_of
 from labrf.network.algebra import SYSTEM_OHM
 from labrf.network.bands import band_mask
+from labrf.network.sampling import require_within
 
 # Of two networks this close, the one with fewer parts is the better.
 _SAME_DB = 0.05
 # With no target, a built copy passes if it is within this of the design.
 _YIELD_MARGIN_DB = 1.0
+_PRINTABLE_OHM = (10.0, 200.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +48,8 @@ class Match(Candidate):
     """The chosen network. `trade_off` has the best of each size, if several were searched.
 
     `widest` is the band that could reach a target which the limit forbids. `details` are the
-    method's own figures.
+    method's own figures. `figures` are given for arrays and for the four conditions. Where a
+    rational bound was sought and not found, `no_rational` says why.
     """
 
     method: str
@@ -49,7 +61,26 @@ class Match(Candidate):
     widest: WidestBand | None
     tolerance_yield: Yield | None
     details: Mapping[str, Any]
+    figures: ArrayFigures | None
+    rational: RationalBound | None
+    no_rational: str | None
+    integral: Integral | None
     caveats: tuple[str, ...]
+
+    @property
+    def sources(self) -> int:
+        return _sources(self.circuit)
+
+    @property
+    def limit_db(self) -> float:
+        """NaN with fewer sources than ports, which `limit` does not bind."""
+        return self.limit.limit_db if self.sources == self.problem.load.nports else math.nan
+
+    @property
+    def centre_hz(self) -> float:
+        """Where the parts have their stated Q, and the lines their stated angles."""
+        is_spot = self.figures is not None and self.method in CONDITIONS
+        return self.figures.centre_hz if self.figures and is_spot else self.problem.centre_hz
 
     @property
     def passed(self) -> bool:
@@ -57,17 +88,16 @@ class Match(Candidate):
 
     def network(self) -> skrf.Network:
         """Against 50 ohm, source ports first, on the load's frequencies that its parts span."""
-        f_hz = self.problem.load.f
-        for element in self.circuit.elements:
-            if element.measured is not None:
-                f_hz = f_hz[band_mask(f_hz, [(element.measured.f[0], element.measured.f[-1])])]
-        return self.circuit.network(f_hz)
+        return self.circuit.network(_spanned(self.problem.load, self.circuit).f)
+
+    def spice(self, comments: Sequence[str] = ()) -> str:
+        """The whole network as a subcircuit, with its circulators if it has any."""
+        circuit, text = self.circuit, spice_subcircuit(self.circuit, comments)
+        return circuit.with_circulators(text) if isinstance(circuit, CirculatorChain) else text
 
     def response(self) -> Performance:
         """The network on the load, over the whole sweep."""
-        network = self.network()
-        load = self.problem.load[band_mask(self.problem.load.f, [(network.f[0], network.f[-1])])]
-        return self.problem.performance_of(network.s, load)
+        return self.problem.performance(self.circuit, _spanned(self.problem.load, self.circuit))
 
 
 def match(
@@ -79,6 +109,9 @@ def match(
     source_ohm: complex = SYSTEM_OHM,
     target_db: float | None = None,
     tolerance: float | None = None,
+    centre_hz: float | None = None,
+    reception: Reception | None = None,
+    bound: bool | None = None,
     tell: Callable[[str], None] = lambda _: None,
     **options: Any,
 ) -> Match:
@@ -87,28 +120,48 @@ def match(
     The default method is `ladder` for one port, and `wideband` for more. `options` are the
     method's own, such as `elements` or `degree`. Of a trade-off, the smallest network that meets
     `target_db` is chosen, or else the best. `tolerance`, such as 0.05, adds the yield.
+
+    The four conditions are exact at `centre_hz`, by default the middle of the first band, and
+    bandwidths are about it. `bound` asks for the rational bound, as is the default for arrays.
     """
     method = (method or ("ladder" if load.nports == 1 else "wideband")).lower()
-    request = _request(method, stock or Stock(), target_db, tell, options)
+    method, stock = ALIASES.get(method, method), stock or Stock()
+    given = _checked(method, stock, target_db, options)
     with noted_caveats() as caveats:
         warnings.filterwarnings("ignore", ".*a limit needs a sweep", LabrfWarning)
         problem = Problem.of(load, bands_hz, source_ohm)
+        has_figures = load.nports > 1 or method in CONDITIONS or centre_hz is not None
+        centre_hz = sum(problem.bands[0]) / 2 if centre_hz is None else centre_hz
+        require_within(load.f, centre_hz, f"the sweep of {load.name or 'the load'}")
+        if reception is not None:
+            require_within(reception.frequency_hz, centre_hz, "the span of the patterns")
+            if method == "circulator":
+                raise InputError("a circulator chain is judged as a transmitter; give no patterns")
         tell("Finding the limit")
         limit = matching_limit(load, problem.bands)
-        is_forbidden = target_db is not None and limit.limit_db > max(target_db, FLOOR_DB)
+        request = Request(stock, target_db, tell, centre_hz, **given)
         circuits, details = METHODS[method].design(problem, request)
         candidates = [_judged(problem, circuit) for circuit in circuits]
         chosen = _chosen(candidates, target_db)
         _warn_of_parts(chosen.circuit, problem, METHODS[method].options)
         widest, found_yield = None, None
-        if is_forbidden and target_db is not None:
+        is_limited = _sources(chosen.circuit) == load.nports
+        if is_limited and target_db is not None and limit.limit_db > max(target_db, FLOOR_DB):
             widest = widest_bands(load, [sum(problem.bands[0]) / 2], max(target_db, FLOOR_DB))[0]
         if tolerance is not None:
             mark_db = target_db or min(
                 chosen.worst_db + _YIELD_MARGIN_DB, chosen.worst_db / 2, -1e-3
             )
             found_yield = yield_of(problem, chosen.circuit, tolerance, mark_db)
-    wires = tuple(range(1, load.nports + 1))
+        array = FedArray(
+            _spanned(problem.load, chosen.circuit), chosen.circuit.network, reception, source_ohm
+        )
+        rational, no_rational = None, None
+        if load.nports > 1 if bound is None else bound:
+            tell("Fitting rational models")
+            rational, no_rational = _rational(load, limit, _sources(chosen.circuit))
+        level_db = target_db or DEFAULT_LEVEL_DB
+        figures = array_figures(array, centre_hz, level_db) if has_figures else None
     return Match(
         chosen.circuit,
         chosen.worst_db,
@@ -116,23 +169,54 @@ def match(
         method=method,
         problem=problem,
         limit=limit,
-        unmatched_db=problem.performance(Circuit((), wires, wires)).worst_db,
+        unmatched_db=problem.performance(without_parts(chosen.circuit)).worst_db,
         trade_off=tuple(candidates) if len(candidates) > 1 else (),
         target_db=target_db,
         widest=widest,
         tolerance_yield=found_yield,
         details=details,
+        figures=figures,
+        rational=rational,
+        no_rational=no_rational,
+        integral=rational and integral(array, problem.bands, rational, centre_hz),
         caveats=tuple(caveats),
     )
 
 
-def _request(
-    method: str,
-    stock: Stock,
-    target_db: float | None,
-    tell: Callable[[str], None],
-    options: Mapping[str, Any],
-) -> Request:
+def without_parts(circuit: Circuit) -> Circuit:
+    """Plain wires in place of the parts. Circulators stay."""
+    wires = tuple(range(1, len(circuit.load_nodes) + 1))
+    return replace(circuit, elements=(), source_nodes=wires, load_nodes=wires)
+
+
+def _sources(circuit: Circuit) -> int:
+    return 1 if isinstance(circuit, CirculatorChain) else len(circuit.source_nodes)
+
+
+def _spanned(load: skrf.Network, circuit: Circuit) -> skrf.Network:
+    """The load, at those of its frequencies that makers' parts span."""
+    for element in circuit.elements:
+        if element.measured is not None:
+            load = load[band_mask(load.f, [(element.measured.f[0], element.measured.f[-1])])]
+    return load
+
+
+def _rational(
+    load: skrf.Network, limit: MatchingLimit, sources: int
+) -> tuple[RationalBound | None, str | None]:
+    from labrf.analysis.rational.choice import NoModelError, rational_bound
+
+    try:
+        found = rational_bound(load, limit.bands_hz, sources=sources, data_limit_db=limit.limit_db)
+    except NoModelError as error:
+        return None, str(error)
+    return found, None
+
+
+def _checked(
+    method: str, stock: Stock, target_db: float | None, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The options that were given, if the method takes them all."""
     if method not in METHODS:
         raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
     if target_db is not None and not target_db < 0:
@@ -148,7 +232,7 @@ def _request(
             takers = [other for other, entry in METHODS.items() if name in entry.options]
             hint = f"it is for {', '.join(takers)}" if takers else "leave it out"
             raise InputError(f"the method {method} takes no {name.replace('_', ' ')}; {hint}")
-    return Request(stock, target_db, tell, **given)
+    return given
 
 
 def _judged(problem: Problem, circuit: Circuit) -> Candidate:
@@ -166,6 +250,15 @@ def _chosen(candidates: Sequence[Candidate], target_db: float | None) -> Candida
 
 
 def _warn_of_parts(circuit: Circuit, problem: Problem, options: Sequence[str]) -> None:
+    low, high = _PRINTABLE_OHM
+    lines = [part for part in circuit.elements if part.kind == "line"]
+    if count := sum(not low <= line.line_ohm <= high for line in lines):
+        warnings.warn(
+            f"{count} of the lines lie outside {low:g} to {high:g} ohm, which is hard to print; "
+            "consider L and C",
+            LabrfWarning,
+            stacklevel=3,
+        )
     if names := unbuyable(circuit, problem.bands[-1][1]):
         way = (
             "limit the values" if "inductance_h" in options else "use a method that can limit them"

@@ -1,9 +1,11 @@
 """The methods of `match`. Each gives its circuits in order of size, and figures of its own."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any, NamedTuple
 
+from labrf.errors import InputError
 from labrf.matching.circuit import Circuit
 from labrf.matching.problem import Problem
 from labrf.matching.stock import Stock
@@ -20,12 +22,15 @@ class Request:
     stock: Stock
     target_db: float | None
     tell: Callable[[str], None]
+    centre_hz: float
     elements: int | None = None
     degree: int = 4
     zeros_at_dc: int | None = None
     transmission_zeros_rad_s: Sequence[complex] = ()
     model_order: int | None = None
-    line_ohm: float = SYSTEM_OHM
+    line_ohm: float | None = None
+    lines: bool = False
+    effort: float = 1.0
 
 
 class Method(NamedTuple):
@@ -65,11 +70,62 @@ def _convex(problem: Problem, request: Request) -> Designs:
 def _stub(problem: Problem, request: Request) -> Designs:
     from labrf.matching.ladders.stub import line_and_stub
 
-    return [line_and_stub(problem, request.line_ohm)], {}
+    return [line_and_stub(problem, _line_ohm(request))], {}
+
+
+def _line_ohm(request: Request) -> float:
+    return SYSTEM_OHM if request.line_ohm is None else request.line_ohm
+
+
+def _condition(name: str, problem: Problem, request: Request) -> Designs:
+    from labrf.matching.conditions.circuits import condition_circuit
+
+    stock, centre_hz = request.stock, request.centre_hz
+    line_ohm = _line_ohm(request) if request.lines or request.line_ohm is not None else None
+    if line_ohm is not None and stock != Stock():
+        raise InputError("lines and stubs are lossless; leave out either them or the Q")
+    circuit = condition_circuit(
+        problem.load, name, centre_hz, source_ohm=problem.source_ohm, line_ohm=line_ohm
+    )
+    if line_ohm is None:
+        parts = [
+            replace(part, series_ohm=stock.part(part.kind, part.value, centre_hz).series_ohm)
+            for part in circuit.elements
+        ]
+        circuit = replace(circuit, elements=tuple(parts))
+    return [circuit], {}
+
+
+def _wideband(problem: Problem, request: Request) -> Designs:
+    from labrf.matching.wideband.search import wideband_trade_off
+
+    return wideband_trade_off(
+        problem, request.stock, request.tell, most_parts=request.elements, effort=request.effort
+    ), {}
+
+
+def _circulator(problem: Problem, request: Request) -> Designs:
+    from labrf.matching.circulators import USUAL_PARTS, circulator_chain
+
+    parts = USUAL_PARTS if request.elements is None else request.elements
+    chain, shares = circulator_chain(problem, parts, request.stock, request.tell)
+    return [chain], {"circulators": len(shares) - 1, "ladder_bands_hz": shares}
 
 
 METHODS = {
     "ladder": Method(_ladder, ("elements", *_ANY_STOCK)),
     "convex": Method(_convex, ("degree", "zeros_at_dc", "transmission_zeros_rad_s", "model_order")),
     "stub": Method(_stub, ("line_ohm",)),
+    "wideband": Method(_wideband, ("elements", "effort", *_ANY_STOCK)),
+    "circulator": Method(_circulator, ("elements", *_ANY_STOCK)),
+    **{
+        name: Method(partial(_condition, name), ("lines", "line_ohm", "inductor_q", "capacitor_q"))
+        for name in ("none", "self", "input", "conjugate")
+    },
+}
+ALIASES = {
+    "z0": "none",
+    "self-impedance": "self",
+    "input-impedance": "input",
+    "multiport-conjugate": "conjugate",
 }

@@ -18,16 +18,17 @@ _LABELS = ("no network", "matched")
 
 def reflection(axes: Axes, match: Match, before: Performance, after: Performance) -> None:
     scale = _curves(axes, match, before, after, gain=False)
-    if match.limit.limit_db > UNLIMITED_DB:
-        level_over(axes, match.problem.bands, scale, match.limit.limit_db, "limit", 2)
+    if match.limit_db > UNLIMITED_DB:
+        level_over(axes, match.problem.bands, scale, match.limit_db, "limit", 2)
     axes.set_ylabel("Worst reflection, dB")
-    cut_below(axes, max(min(match.worst_db, match.limit.limit_db) - 12, -60))
+    cut_below(axes, max(np.fmin(match.worst_db, match.limit_db) - 12, -60))
 
 
 def gain(axes: Axes, match: Match, before: Performance, after: Performance) -> None:
     scale = _curves(axes, match, before, after, gain=True)
-    best_db = float(power_db(1 - 10 ** (match.limit.limit_db / 10)))
-    level_over(axes, match.problem.bands, scale, best_db, "limit", 2)
+    if np.isfinite(match.limit_db):
+        best_db = float(power_db(1 - 10 ** (match.limit_db / 10)))
+        level_over(axes, match.problem.bands, scale, best_db, "limit", 2)
     axes.set_ylabel("Least transducer gain, dB")
     cut_below(axes, 2 * match.min_gain_db - 6)
 
@@ -46,8 +47,8 @@ def trade_off(axes: Axes, match: Match) -> None:
     sizes = [len(each.circuit.elements) for each in match.trade_off]
     levels = np.maximum([each.worst_db for each in match.trade_off], -60)
     axes.plot(sizes, levels, "o-", color=colour(0), label="best found")
-    if match.limit.limit_db > UNLIMITED_DB:
-        axes.axhline(match.limit.limit_db, color=colour(2), linestyle="--", label="limit")
+    if match.limit_db > UNLIMITED_DB:
+        axes.axhline(match.limit_db, color=colour(2), linestyle="--", label="limit")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Parts", ylabel="Worst reflection, dB")
 

@@ -26,11 +26,13 @@ def findings(match: Match) -> list[str]:
         said.append(
             f"With the parts' losses, the least transducer gain is {match.min_gain_db:.2f} dB."
         )
-    if (limit_db := match.limit.limit_db) < UNLIMITED_DB:
+    if math.isnan(limit_db := match.limit_db):
+        said.append("The limit from the data is for one source a port, and does not bind here.")
+    elif limit_db < UNLIMITED_DB:
         said.append("Physics sets no practical limit here.")
     else:
         said.append(f"The limit for any network is {limit_db:z.2f} dB{_share_phrase(match)}.")
-    return [*said, *_target(match), *_method(match), *_yield(match)]
+    return [*said, *_target(match), *_method(match), *_bound(match), *_yield(match)]
 
 
 def level(worst_db: float) -> str:
@@ -103,6 +105,12 @@ def _target(match: Match) -> Iterator[str]:
 
 def _method(match: Match) -> Iterator[str]:
     own = match.details
+    if match.method == "circulator":
+        ports = match.problem.load.nports
+        yield (
+            f"One source feeds {ports} antennas through {counted(ports - 1, 'ideal circulator')}"
+            f": what the ladder at one input reflects goes to the next, from in1 to in{ports}."
+        )
     if match.method == "convex":
         proof = f"the solver's gap stayed open ({own['gap_db']:.2g} dB), so there is no bound"
         if math.isfinite(own["bound_db"]):
@@ -112,6 +120,18 @@ def _method(match: Match) -> Iterator[str]:
             f"0 Hz, {proof}. That is for a model of order {own['model_order']}, within "
             f"{own['model_error']:.1g} of the data. The circuit has degree {own['network_degree']}."
         )
+
+
+def _bound(match: Match) -> Iterator[str]:
+    if match.rational is not None and (found := match.integral) is not None:
+        unit = "rad/s" if found.kind == 3 else "s/rad"
+        yield (
+            f"It achieves an integral of {found.achieved:.3g} {unit}, {percent(found.share)} of "
+            f"the rational bound for {counted(match.sources, 'source')} (Bound {found.kind}: "
+            f"{found.bound:.3g} {unit})."
+        )
+    elif match.no_rational:
+        yield f"There is no rational bound to set it beside: {match.no_rational}."
 
 
 def _yield(match: Match) -> Iterator[str]:

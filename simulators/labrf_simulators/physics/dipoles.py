@@ -51,6 +51,7 @@ class DipoleArray:
             raise ValueError("a segment must be 4 radii or longer; use fewer, or a thinner wire")
         distances = _distances(positions_m, radius_m)
         self.ports = len(distances)
+        self._positions_m = np.asarray(positions_m, dtype=float)
         low, high = 0.0, _LIGHT_M_PER_S * segments / (10 * length_m)
         if feeder is not None:
             require_device("the feeder", feeder, ports=2)
@@ -70,19 +71,47 @@ class DipoleArray:
         """Scattering matrices (F, N, N) against 50 ohm. The last eight grids are remembered."""
         return self._solved(frequencies_within(frequency_hz, self.span_hz).tobytes()).copy()
 
+    def patterns(
+        self, frequency_hz: ArrayLike, theta_deg: ArrayLike, phi_deg: ArrayLike
+    ) -> ComplexArray:
+        """Eθ (F, T, P, N) for a unit wave into each port, with the others on 50 ohm.
+
+        The wires lie along z, so there is no Eφ. The squared magnitude is the realised gain.
+        """
+        f_hz = frequencies_within(frequency_hz, self.span_hz)
+        theta, phi = (np.radians(np.atleast_1d(angles)) for angles in (theta_deg, phi_deg))
+        currents, y = self._currents(f_hz)
+        unit = np.eye(self.ports, dtype=complex)
+        waves = np.broadcast_to(unit, y.shape)
+        if self._feeder is not None:
+            feeder, own = self._feeder.s(f_hz)[..., None, None], _scattering(y)
+            waves = solve(unit - feeder[:, 1, 1] * own, feeder[:, 1, 0] * unit)
+        volts = 2 * np.sqrt(REFERENCE_OHM) * solve(unit + REFERENCE_OHM * y, waves)
+        amps = (currents @ volts).reshape(len(f_hz), self.ports, -1, self.ports)
+        k = 2 * np.pi * f_hz[:, None, None] / _LIGHT_M_PER_S
+        along = k * self._cell_m * np.cos(theta)[:, None]
+        # The transform of a triangle and its mirror image.
+        pairs = 2 * np.cos(along * np.arange(amps.shape[2])) * np.sinc(along / (2 * np.pi)) ** 2
+        across_m = np.sin(theta)[:, None, None] * (
+            np.column_stack([np.cos(phi), np.sin(phi)]) @ self._positions_m.T
+        )
+        moments = np.exp(1j * k[..., None] * across_m) @ np.einsum("ftc,fwcn->ftwn", pairs, amps)
+        scale = 1j * k * self._cell_m * np.sqrt(_FREE_SPACE_OHM / (4 * np.pi))
+        return (scale * np.sin(theta)[:, None])[..., None] * moments
+
     def _solve(self, grid: bytes) -> ComplexArray:
         frequency_hz, order = np.unique(np.frombuffer(grid), return_inverse=True)
         y = np.empty((len(frequency_hz), self.ports, self.ports), dtype=complex)
         step = max(1, _ENTRIES_AT_ONCE // (self.ports * self._cells // 2) ** 2)
         for first in range(0, len(y), step):
-            y[first : first + step] = self._admittance(frequency_hz[first : first + step])
-        unit = np.eye(self.ports, dtype=complex)
-        s = solve(unit + REFERENCE_OHM * y, unit - REFERENCE_OHM * y)
+            y[first : first + step] = self._currents(frequency_hz[first : first + step])[1]
+        s = _scattering(y)
         if self._feeder is not None:
             s = terminate(side_by_side([self._feeder.s(frequency_hz)] * self.ports), s)
         return s[order]
 
-    def _admittance(self, frequency_hz: FloatArray) -> ComplexArray:
+    def _currents(self, frequency_hz: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+        """For one volt at each feed: the amperes in each pair of triangles, and at the feeds."""
         k = (2 * np.pi * frequency_hz / _LIGHT_M_PER_S * self._cell_m)[:, None, None]
         coupling = self._coupling(k)
         # Currents are even about the feed: each triangle is paired with its mirror image.
@@ -96,7 +125,8 @@ class DipoleArray:
         share[:2, 0] = 0.5, 0.25
         drive = np.kron(np.eye(self.ports), share).astype(complex)
         # The matrix was multiplied by jk, which keeps it finite at 0 Hz.
-        return 8j * np.pi * k / _FREE_SPACE_OHM * (drive.T @ solve(matrix, drive[None]))
+        currents = 4j * np.pi * k / _FREE_SPACE_OHM * solve(matrix, drive[None])
+        return currents, 2 * drive.T @ currents
 
     def _coupling(self, k: FloatArray) -> ComplexArray:
         """Between two triangles (F, spacing, cells apart), for wavenumbers k in radians a cell."""
@@ -113,6 +143,11 @@ class DipoleArray:
                 picked = weights[shape, :, cell].transpose(1, 0, 2)
                 total += factor * np.einsum("fdcg,dcg->fdc", phase[:, :, cell], picked)
         return total
+
+
+def _scattering(y: ComplexArray) -> ComplexArray:
+    unit = np.eye(y.shape[-1], dtype=complex)
+    return solve(unit + REFERENCE_OHM * y, unit - REFERENCE_OHM * y)
 
 
 def _distances(positions_m: ArrayLike, radius_m: float) -> FloatArray:

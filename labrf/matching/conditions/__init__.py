@@ -1,0 +1,1 @@
+"""The four matching conditions of Lau et al., each as a circuit."""
