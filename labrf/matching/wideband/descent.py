@@ -34,6 +34,25 @@ class Work:
         return None if failed else np.asarray(solution)
 
 
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Sizes for each kind. A part under `wanted` is fined, by up to `fine` in the mismatch."""
+
+    least: FloatArray
+    most: FloatArray
+    wanted: FloatArray
+    fine: float = 0.0
+
+    def shortfalls(self, mesh: Mesh) -> FloatArray:
+        return np.maximum(1 - mesh.sizes / self.wanted[mesh.kinds], 0)
+
+    def fines(self, mesh: Mesh) -> FloatArray:
+        return self.fine * self.shortfalls(mesh) ** 2
+
+    def cost(self, at: Mismatch) -> float:
+        return at.value + float(self.fines(at.mesh).sum())
+
+
 def node_scales(mesh: Mesh, samples: Samples) -> FloatArray:
     """About the admittance by which each node must change to matter; infinite at ground."""
     table = mesh.table().sum(axis=0)
@@ -61,24 +80,25 @@ def metric(mesh: Mesh, samples: Samples, chosen: BoolArray) -> FloatArray:
 def descend(
     mesh: Mesh,
     samples: Samples,
-    limits: FloatArray,
+    limits: Limits,
     work: Work,
     *,
     sharpness: float,
     steps: int,
     enough: float = 1e-4,
 ) -> Mismatch:
-    """`limits` (2, kind) are the least and greatest sizes. Stops when five steps gain under
-    `enough`."""
-    low, high = limits[:, mesh.kinds]
+    """Stops when five steps gain less than `enough`."""
+    low, high, wanted = (each[mesh.kinds] for each in (limits.least, limits.most, limits.wanted))
     at = work.mismatch(mesh.resized(np.clip(mesh.sizes, low, high)), samples, sharpness)
-    damping, history = 0.3, [at.value]
+    damping, history = 0.3, [limits.cost(at)]
     for _ in range(steps):
-        sizes, gradient = at.mesh.sizes, at.gradient()
+        sizes, shortfalls = at.mesh.sizes, limits.shortfalls(at.mesh)
+        gradient = at.gradient() - 2 * limits.fine * shortfalls / wanted
         free = ((sizes > low) | (gradient < 0)) & ((sizes < high) | (gradient > 0))
         if not free.any():
             break
         hessian, lengths = work.hessian(at, free), metric(at.mesh, samples, free)
+        hessian += np.diag((2 * limits.fine * (shortfalls > 0) / wanted**2)[free])
         gradient, room = gradient[free], ((low - sizes)[free], (high - sizes)[free])
         while True:
             if damping > 1e8:
@@ -89,14 +109,14 @@ def descend(
                 moved = sizes.copy()
                 moved[free] += step
                 trial = work.mismatch(mesh.resized(np.clip(moved, low, high)), samples, sharpness)
-                if trial.value < at.value:
+                if limits.cost(trial) < history[-1]:
                     break
             damping *= 3
-        kept = (at.value - trial.value) / promised
+        history.append(limits.cost(trial))
+        kept = (history[-2] - history[-1]) / promised
         damping *= 0.3 if kept > 0.7 else 0.8 if kept > 0.3 else 1.5
         at = trial
-        history.append(at.value)
-        if len(history) > 5 and history[-6] - at.value < enough:
+        if len(history) > 5 and history[-6] - history[-1] < enough:
             break
     return at
 

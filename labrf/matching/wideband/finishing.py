@@ -25,11 +25,11 @@ def finished(task: Task, mesh: Mesh, steps: int) -> Mesh:
         if task.score(lifted) < (1 - _PRICE_OF_USUAL) * task.score(other):
             lifted, least = other, lower
     everywhere = np.ones_like(task.watched)
-    mesh = task.fitted(lifted, 100, steps, least=least, enough=1e-4).mesh
+    mesh = task.fitted(lifted, 100, steps, task.limits(least), enough=1e-4).mesh
     for exchange in range(_EXCHANGES):
         if not task.watch_dips(mesh, everywhere, 1e-3) and exchange:
             break
-        mesh = task.fitted(mesh, 600, steps, least=least, enough=1e-4).mesh
+        mesh = task.fitted(mesh, 600, steps, task.limits(least), enough=1e-4).mesh
     return mesh
 
 
@@ -38,6 +38,6 @@ def _lifted(task: Task, mesh: Mesh, least: FloatArray, steps: int) -> Mesh:
     for share in (0.25, 0.5, 0.75, 1):
         if (mesh.sizes < share * least[mesh.kinds]).any():
             mesh = task.fitted(
-                mesh, 24, steps // (1 if share == 1 else 3), least=share * least
+                mesh, 24, steps // (1 if share == 1 else 3), task.limits(share * least)
             ).mesh
     return mesh

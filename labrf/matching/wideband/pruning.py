@@ -14,14 +14,14 @@ from labrf.matching.wideband.task import Task
 from labrf.network.arrays import FloatArray
 
 _SHARPNESS, _STEPS = 24, 10
-# In units of the mismatch: 0.01 is 0.04 dB in the ratio of the power missed to that delivered.
+# In units of the mismatch.
 _SMALL_COST = 0.004
 _SINGLE_TRIES, _LOOKED_AT = 3, 10
 
 
 def ever_smaller(task: Task, mesh: Mesh) -> Iterator[Mesh]:
     """Each has fewer parts than the one before. Ends when no part can be spared."""
-    at = task.fitted(mesh.tidied(), _SHARPNESS, _STEPS)
+    at, limits = task.fitted(mesh.tidied(), _SHARPNESS, 3), task.practical
     batch = at.mesh.parts // 4
     while True:
         mesh = at.mesh.tidied()
@@ -31,11 +31,11 @@ def ever_smaller(task: Task, mesh: Mesh) -> Iterator[Mesh]:
         yielding = _yielding(task, at)
         smaller = None
         while batch > 1 and smaller is None:
-            fewer = _without_cheapest(mesh, yielding, batch)
+            fewer = _without_cheapest(mesh, yielding, limits.fines(mesh), batch)
             batch = mesh.parts - fewer.parts
             if batch > 1:
-                trial = task.fitted(fewer.tidied(), _SHARPNESS, _STEPS)
-                smaller = trial if trial.value < at.value + 3 * _SMALL_COST else None
+                trial = task.fitted(fewer.tidied(), _SHARPNESS, _STEPS, limits)
+                smaller = trial if limits.cost(trial) < limits.cost(at) + 3 * _SMALL_COST else None
                 batch = batch // 2 if smaller is None else batch
         at = smaller or _without_one(task, at, yielding)
         batch = 2 * max(batch, 1)
@@ -52,12 +52,13 @@ def _yielding(task: Task, at: Mismatch) -> FloatArray:
     return np.linalg.inv(hessian + 2 * damping * lengths)
 
 
-def _without_cheapest(mesh: Mesh, yielding: FloatArray, most: int) -> Mesh:
+def _without_cheapest(mesh: Mesh, yielding: FloatArray, fines: FloatArray, most: int) -> Mesh:
     sizes, left, spent = mesh.sizes, np.ones(len(mesh.sizes), dtype=bool), 0.0
     for _ in range(most):
+        # A small part can often be made larger instead, so only some of its fine counts.
         costs = np.where(left, sizes**2 / np.maximum(2 * yielding.diagonal(), 1e-30), np.inf)
-        part = int(costs.argmin())
-        spent += costs[part]
+        part = int((costs - fines / 8).argmin())
+        spent += max(costs[part] - fines[part] / 8, 0)
         if spent > _SMALL_COST:
             break
         share = yielding[part] / yielding[part, part]
@@ -68,17 +69,17 @@ def _without_cheapest(mesh: Mesh, yielding: FloatArray, most: int) -> Mesh:
 
 def _without_one(task: Task, at: Mismatch, yielding: FloatArray) -> Mismatch:
     """A whole part is a long step for a quadratic model, so several are tried."""
-    sizes, options = at.mesh.sizes, []
-    costs = sizes**2 / yielding.diagonal()
+    sizes, limits, options = at.mesh.sizes, task.practical, []
+    costs = sizes**2 / (2 * yielding.diagonal()) - limits.fines(at.mesh)
     for part in np.argsort(costs, kind="stable")[:_LOOKED_AT]:
         moved = np.maximum(sizes - sizes[part] * yielding[part] / yielding[part, part], sizes / 50)
         moved[part] = 0
         options.append(task.work.mismatch(at.mesh.resized(moved).tidied(), at.samples, 4))
     tried = []
-    for option in sorted(options, key=lambda each: each.value)[:_SINGLE_TRIES]:
+    for option in sorted(options, key=limits.cost)[:_SINGLE_TRIES]:
         is_far = option.worst > at.worst + 0.3
-        start = task.fitted(option.mesh, 4, _STEPS).mesh if is_far else option.mesh
-        tried.append(task.fitted(start, _SHARPNESS, _STEPS))
-        if tried[-1].value < at.value + 2 * _SMALL_COST:
+        start = task.fitted(option.mesh, 4, _STEPS, limits).mesh if is_far else option.mesh
+        tried.append(task.fitted(start, _SHARPNESS, _STEPS, limits))
+        if limits.cost(tried[-1]) < limits.cost(at) + 2 * _SMALL_COST:
             break
-    return min(tried, key=lambda each: each.value)
+    return min(tried, key=limits.cost)

@@ -132,9 +132,9 @@ def _prune(task: Task, stages: list[Mesh], front: Front, budget: float, most: fl
 
 def _thin(task: Task, start: Mesh, front: Front, until: float, most: float) -> None:
     """Gives up once other meshes do better with as few parts, or the work reaches `until`."""
-    front.note(task.score(start), start)
+    front.note(task.fined_score(start), start)
     for mesh in ever_smaller(task, start):
-        score = task.score(mesh)
+        score = task.fined_score(mesh)
         front.note(score, mesh)
         is_beaten = score < 0.95 * front.best(mesh.parts)
         if front.best(most) and (is_beaten or task.work.done > until):

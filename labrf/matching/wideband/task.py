@@ -1,13 +1,13 @@
 """What every stage of the search shares: the frequencies, the limits on sizes, the work done."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from labrf.matching.problem import Problem
 from labrf.matching.stock import ON_SALE, Stock
-from labrf.matching.wideband.descent import Work, descend
+from labrf.matching.wideband.descent import Limits, Work, descend
 from labrf.matching.wideband.mesh import CAPACITOR, INDUCTOR, KINDS, Mesh, value_of
 from labrf.matching.wideband.mismatch import Mismatch, Samples
 from labrf.network.arrays import BoolArray, FloatArray
@@ -18,6 +18,8 @@ _COARSE_POINTS, _LEAST_PER_BAND, _MOST_CHECKED = 25, 7, 150
 _GREATEST_SIZE = 250.0
 # At millimetre waves nothing on sale is of use, so what is on sale is heeded only within these.
 _USUAL_SIZES = (0.08, 20.0)
+# For a part that is far too small. A change of 0.01 in the mismatch is one of 0.04 dB or less.
+_FINE = 0.04
 # A mismatch of -40 dB, in the units of `merit`.
 BEST_MERIT = 40.0
 
@@ -69,17 +71,24 @@ class Task:
             np.clip(usual, *allowed),
         )
 
+    def limits(self, least: FloatArray | float = 0.0) -> Limits:
+        """Unless a `least` size is given for each kind, parts may vanish."""
+        return Limits(least + np.zeros(2), self.usual[1], self.usual[0])
+
+    @property
+    def practical(self) -> Limits:
+        """Left alone, inner nodes drift to impedances at which their parts cannot be built."""
+        return replace(self.limits(), fine=_FINE * (3 if self.allowed[0].any() else 1))
+
     def fitted(
         self,
         mesh: Mesh,
         sharpness: float,
         steps: int,
-        *,
-        least: FloatArray | float = 0.0,
+        limits: Limits | None = None,
         enough: float = 3e-4,
     ) -> Mismatch:
-        """Unless a `least` size is given for each kind, parts may vanish."""
-        limits = np.array([np.broadcast_to(least, 2), self.usual[1]])
+        limits = limits or self.limits()
         samples = self.samples.at(self.watched)
         return descend(
             mesh, samples, limits, self.work, sharpness=sharpness, steps=steps, enough=enough
@@ -87,6 +96,9 @@ class Task:
 
     def score(self, mesh: Mesh) -> float:
         return merit(self.work.mismatch(mesh, self.samples.at(self.checked), 1).gains)
+
+    def fined_score(self, mesh: Mesh) -> float:
+        return self.score(mesh) * float(np.exp(-1.5 * self.practical.fines(mesh).sum()))
 
     def watch_dips(self, mesh: Mesh, among: BoolArray, margin: float) -> bool:
         """Watches the deepest dips in gain that fall between the frequencies watched so far, by
