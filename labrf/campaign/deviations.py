@@ -1,0 +1,172 @@
+"""How far one network lies from a golden one."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import skrf
+
+from labrf.errors import InputError
+from labrf.network.algebra import SYSTEM_OHM, make_network, renormalize
+from labrf.network.arrays import BoolArray, ComplexArray, FloatArray, amplitude_db
+from labrf.network.bands import Bands, band_mask, format_bands
+from labrf.network.sampling import on_grid, resample, where
+from labrf.network.units import format_span
+from labrf.report.comparison import Curves, Difference, Mismatch, Quantity, describe
+
+MAX_STRETCHES = 20
+# So that 0.51 against 0.50 meets a tolerance of 0.01, as it does on paper.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Criteria:
+    tolerances: dict[Quantity, float]
+    floor_db: float | None
+    bands_hz: Bands
+
+
+@dataclass
+class Deviations:
+    """`curves` has the worst parameter for each quantity, within its tolerance or not."""
+
+    name: str | None
+    values: int = 0
+    out_of_band: bool = False
+    differences: list[Difference] = field(default_factory=list)
+    curves: list[Curves] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def mismatch(self, kind: Mismatch, message: str) -> None:
+        self.differences.append(Difference(kind, self.name, message))
+
+
+def deviations(
+    a: skrf.Network, golden: skrf.Network, criteria: Criteria, name: str | None
+) -> Deviations:
+    """`a` against `golden`, at each of the golden's frequencies that the bands hold."""
+    found = Deviations(name)
+    for network in (a, golden):
+        if not np.all(np.diff(network.f) > 0):
+            raise InputError(f"the frequencies of {network.name or 'a network'} must increase")
+    if not (len(a.f) and len(golden.f)):
+        found.mismatch("empty", f"{'the golden' if len(a.f) else 'it'} has no frequencies")
+    elif a.nports != golden.nports:
+        found.mismatch("ports", f"it is a {a.nports}-port, and the golden a {golden.nports}-port")
+    elif pair := _on_one_grid(a, golden, criteria.bands_hz, found):
+        _measure(*_on_one_reference(*pair, found), criteria, found)
+    return found
+
+
+def _points(network: skrf.Network, kept: BoolArray) -> skrf.Network:
+    if kept.all():
+        return network
+    return make_network(network.f[kept], network.s[kept], network.z0[kept], s_def=network.s_def)
+
+
+def _on_one_grid(
+    a: skrf.Network, golden: skrf.Network, bands_hz: Bands, found: Deviations
+) -> tuple[skrf.Network, skrf.Network] | None:
+    span = golden.f[0], golden.f[-1]
+    wanted = band_mask(golden.f, bands_hz or [span])
+    if not wanted.any():
+        found.out_of_band = True
+        found.notes.append(f"The golden covers {format_span(*span)}, with no point in the band")
+        return None
+    if not band_mask(np.ravel(bands_hz), [span]).all():
+        found.notes.append(f"The band reaches beyond the golden's {format_span(*span)}")
+    usable = []
+    for whose, network in (("it", a), ("the golden", golden)):
+        finite = np.isfinite(network.s).all(axis=(1, 2)) & np.isfinite(network.z0).all(axis=1)
+        if (broken := ~finite & band_mask(network.f, bands_hz or [(0, math.inf)])).any():
+            found.mismatch("not-finite", f"{whose} is NaN or infinite {where(broken, network.f)}")
+        usable.append(finite)
+    if not (covered := band_mask(golden.f, [(a.f[0], a.f[-1])]))[wanted].all():
+        lacking = _stretches(golden.f, wanted & ~covered)
+        message = (
+            f"it covers {format_span(a.f[0], a.f[-1])}, so lacks the golden's points at "
+            f"{format_bands(lacking)}; to leave them out, give a band"
+        )
+        found.differences.append(Difference("span", found.name, message, stretches_hz=lacking))
+    if not usable[0].any() or any(each.kind == "not-finite" for each in found.differences):
+        return None
+    a = _points(a, usable[0])
+    if not (wanted := wanted & band_mask(golden.f, [(a.f[0], a.f[-1])])).any():
+        return None
+    golden = _points(golden, wanted)
+    if not on_grid(a.f, golden.f):
+        found.notes.append("The grids differ: A was interpolated to the golden's frequencies")
+    if band_mask(a.f, bands_hz or [(0, math.inf)]).sum() > len(golden.f):
+        found.notes.append("A has more points than the golden; only the golden's are compared")
+    return (a if np.array_equal(a.f, golden.f) else resample(a, golden.f)), golden
+
+
+def _on_one_reference(
+    a: skrf.Network, golden: skrf.Network, found: Deviations
+) -> tuple[skrf.Network, skrf.Network]:
+    is_real = not golden.z0.imag.any()
+    if np.array_equal(a.z0, golden.z0) and (is_real or a.s_def == golden.s_def):
+        return a, golden
+    if is_real:
+        found.notes.append("The references differ: A was renormalised to the golden's")
+        return renormalize(a, golden.z0.real), golden
+    found.notes.append(f"The references differ: both were renormalised to {SYSTEM_OHM:g} ohm")
+    return renormalize(a), renormalize(golden)
+
+
+def _deviation(kind: Quantity, value: ComplexArray, golden: ComplexArray) -> FloatArray:
+    if kind == "complex":
+        return np.abs(value - golden)
+    if kind == "db":
+        return np.abs(amplitude_db(value) - amplitude_db(golden))
+    # Zero has no phase, so it agrees with nothing but zero.
+    turn = np.abs((np.angle(value, deg=True) - np.angle(golden, deg=True) + 180) % 360 - 180)
+    return np.where((value == 0) | (golden == 0), 180.0 * (value != golden), turn)
+
+
+def _measure(a: skrf.Network, golden: skrf.Network, criteria: Criteria, found: Deviations) -> None:
+    f_hz, ports = golden.f, golden.nports
+    values, goldens = (network.s.reshape(len(f_hz), -1) for network in (a, golden))
+    floor_db = -math.inf if criteria.floor_db is None else criteria.floor_db
+    ignored = amplitude_db(np.maximum(np.abs(values), np.abs(goldens))) < floor_db
+    found.values = int((~ignored).sum())
+    if not found.values:
+        found.notes.append("Every value is below the floor")
+        return
+    for kind, tolerance in criteria.tolerances.items():
+        deviation = np.where(ignored, -1.0, _deviation(kind, values, goldens))
+        outside = ~(deviation <= tolerance * (1 + _ROUNDING))
+        worst = int(deviation.max(axis=0).argmax())
+        for entry in sorted({worst, *np.flatnonzero(outside.any(axis=0)).tolist()}):
+            point, (row, column) = deviation[:, entry].argmax(), divmod(entry, ports)
+            largest, failing = float(deviation[point, entry]), outside[:, entry]
+            difference = Difference(
+                kind,
+                found.name,
+                message="",
+                parameter=f"S{row + 1}{',' if ports > 9 else ''}{column + 1}",
+                f_hz=float(f_hz[point]),
+                value=complex(values[point, entry]),
+                golden=complex(goldens[point, entry]),
+                difference=largest,
+                tolerance=tolerance,
+                margin=tolerance - largest if failing.any() else max(tolerance - largest, 0.0),
+                points_outside=int(failing.sum()),
+                stretches_hz=_stretches(f_hz, failing),
+            )
+            difference = replace(difference, message=describe(difference))
+            found.differences += [difference] if failing.any() else []
+            if entry == worst:
+                shown = np.where(ignored[:, entry], np.nan, deviation[:, entry])
+                traces = values[:, entry].copy(), goldens[:, entry].copy()
+                found.curves.append(Curves(difference, f_hz, *traces, shown))
+
+
+def _stretches(f_hz: FloatArray, chosen: BoolArray) -> Bands:
+    """The runs of chosen points. Noise makes hundreds, so the narrowest gaps are bridged."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], chosen, [0]])))
+    lows, highs = f_hz[edges[::2]], f_hz[edges[1::2] - 1]
+    if len(lows) > MAX_STRETCHES:
+        gaps = np.sort(np.argsort(lows[1:] - highs[:-1])[1 - MAX_STRETCHES :])
+        lows, highs = lows[np.append(0, gaps + 1)], highs[np.append(gaps, -1)]
+    return tuple(zip(lows.tolist(), highs.tolist(), strict=True))
