@@ -60,7 +60,7 @@ def with_resonators(
 
 
 def with_branches(at: Mismatch, count: int) -> Mesh:
-    """With room for a part of either kind on each branch in use, and on the most promising others."""
+    """With room for both kinds of part on the branches in use, and on the most promising others."""
     table = at.mesh.table()
     scales = node_scales(at.mesh, at.samples)
     lengths = 1 / scales[:, None] + 1 / scales + 1e-30

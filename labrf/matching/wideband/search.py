@@ -15,20 +15,13 @@ from labrf.matching.wideband.mismatch import Mismatch
 from labrf.matching.wideband.pruning import ever_smaller
 from labrf.matching.wideband.task import BEST_MERIT, Task, merit
 
-# The fields of `Stock` that the search heeds.
-HEEDED = (
-    "inductor_q",
-    "capacitor_q",
-    "inductor_srf_hz",
-    "capacitor_srf_hz",
-    "inductance_h",
-    "capacitance_f",
-)
 MOST_PORTS = 12
 
+# In the units of `Work`.
 _BUDGET = 20.0
 # The shares of the budget by which each stage must have ended.
 _STARTED, _GROWN, _PRUNED, _REGROWN = 0.12, 0.5, 0.85, 0.6
+# The `turn` and `level` of each start; the loaded Q and the feed of each added resonator.
 _STARTS = ((1, 1), (0, 1), (0, 0.3), (1, 0.2), (0.5, 1), (-1, 1), (2, 0.5), (0, 3))
 _RESONATORS = ((1.0, CAPACITOR), (1.0, INDUCTOR), (0.4, CAPACITOR), (2.0, INDUCTOR))
 _MOST_ROUNDS = 12
