@@ -61,14 +61,14 @@ def one_port(seeds, name, at_hz, **options):
     for seed in seeds:
         with trial(name, at_hz, seed, **options) as bench:
             best_db, row = bench.best_gain_db(), []
-            for goal in (Goal(), Goal(-10, best_gain=True)):
+            for goal in (Goal(), Goal(-3, best_gain=True)):
                 tuned = bench.loop(goal=goal).tune()
                 row += [best_db - bench.truth_db(tuned.best.settings)[1], len(tuned.sweeps)]
             rows.append(row)
     match_db, match_sweeps, gain_db, gain_sweeps = np.max(rows, axis=0)
     return (
         f"at most {match_db:.3f} dB short of the best state in {match_sweeps:g} sweeps for the "
-        f"best match, and {gain_db:.3f} dB in {gain_sweeps:g} for the best gain within -10 dB"
+        f"best match, and {gain_db:.3f} dB in {gain_sweeps:g} for the best gain within -3 dB"
     )
 
 

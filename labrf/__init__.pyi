@@ -22,8 +22,10 @@ from .calibration.deembedding.two_x_thru import split_2x_thru as split_2x_thru
 from .calibration.fixtures import deembed as deembed
 from .calibration.fixtures import deembed_sides as deembed_sides
 from .campaign.demo import run_demo as run_demo
+from .campaign.reprocessing import reprocess as reprocess
 from .campaign.run import Run as Run
 from .campaign.run import open_run as open_run
+from .campaign.runner import check_campaign as check_campaign
 from .campaign.runner import run_campaign as run_campaign
 from .campaign.tuning import tune as tune
 from .correction.calibration_set import CalibrationSet as CalibrationSet

@@ -11,7 +11,7 @@ needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice 
 
 
 def simulated_s(subcircuit, frequency_hz, folder):
-    """S (F, N, N) against 50 ohm on an even grid: one copy of the subcircuit for each driven port."""
+    """S (F, N, N) against 50 ohm on an even grid: one copy of the circuit for each source."""
     ports = range(len(re.search(r"^\.subckt match (.*)", subcircuit, re.MULTILINE)[1].split()))
     deck = ["witness", subcircuit, ".options noopac rshunt=1e14"]
     for driven in ports:

@@ -84,6 +84,10 @@ class BenchConfig(Config):
             return load_states(self.tuner.states, self.tuner.network.settable(), self.ports)
         return self.tuner.network.model()
 
+    def tuner_controls(self) -> "Controls":
+        model = self.tuner_model()
+        return getattr(model, "controls", model)  # type: ignore[arg-type]
+
     @property
     def resources(self) -> dict[str, str | None]:
         """Each instrument's resource by role. Further bias supplies are tuner-2, tuner-3 ..."""

@@ -80,7 +80,7 @@ class Guide:
         self, calibration: CalibrationSet, checks: Sequence[Check]
     ) -> Iterator[Verification]:
         for check in checks:
-            for ports in self._places(check):
+            for ports in self.places(check):
                 self._connect(check.standard, ports, "Verifying")
                 group = next(group for group in self._groups if set(ports) <= set(group))
                 raw = self._sweep_in(group, ports, f"verification {check.standard}")
@@ -89,7 +89,7 @@ class Guide:
                     MeasuredStandard(check.standard, ports, raw, ideal), check.limit
                 )
 
-    def _places(self, check: Check) -> list[Ports]:
+    def places(self, check: Check) -> list[Ports]:
         if self._kit.ports_of(check.standard) == 1:
             places: list[Ports] = [(port,) for port in check.ports or self._driven]
         else:
@@ -109,7 +109,7 @@ class Guide:
         for name in (*procedure.reflect_names, *thrus):
             require_within(self._kit.network(name, f_hz).f, f_hz, f"the definition of {name!r}")
         for check in procedure.verify:
-            self._places(check)
+            self.places(check)
 
     def _thru_pairs(self) -> list[Ports]:
         pairs: list[Ports] = [pair for group in self._groups for pair in combinations(group, 2)]

@@ -1,15 +1,28 @@
 """Changing connections: the part of a measurement that no instrument can do."""
 
+import time
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from labrf.bench.config import BenchConfig, Via
+from labrf.bench.simulation_config import DeviceConfig
 
 # Shows an instruction, and returns once it has been carried out.
 Ask = Callable[[str], None]
 
 
 class Operator(Protocol):
+    @property
+    def time_s(self) -> float:
+        """On the bench's clock."""
+
+    def wait(self, duration_s: float) -> None: ...
+
+    def instruct(self, text: str) -> None: ...
+
+    def pick_up(self, device: DeviceConfig | None) -> None:
+        """The antenna that is connected from now on."""
+
     def connect_standard(self, name: str, ports: tuple[int, ...]) -> None: ...
 
     def connect_antenna(self, via: Via, ports: tuple[int | None, ...]) -> None:
@@ -26,6 +39,20 @@ class PromptedOperator:
         self._ask = ask
         self._config = config
         self._instrument = "the switch" if config.switch else "the analyzer"
+        self._antenna = "the antenna"
+
+    @property
+    def time_s(self) -> float:
+        return time.time()
+
+    def wait(self, duration_s: float) -> None:
+        time.sleep(duration_s)
+
+    def instruct(self, text: str) -> None:
+        self._ask(text)
+
+    def pick_up(self, device: DeviceConfig | None) -> None:
+        self._antenna = "the antenna" if device is None else f"the device {device.name!r}"
 
     def connect_standard(self, name: str, ports: tuple[int, ...]) -> None:
         if len(ports) == 1:
@@ -44,7 +71,7 @@ class PromptedOperator:
         }[via]
         cabled = {own: port for own, port in enumerate(ports, 1) if port is not None}
         whole = len(cabled) == len(ports)
-        what = "the antenna" if whole else f"ports {_listed(cabled)} of the antenna"
+        what = self._antenna if whole else f"ports {_listed(cabled)} of {self._antenna}"
         listed = _listed(cabled.values())
         where = f"port {listed}" if len(cabled) == 1 else f"ports {listed}, in that order,"
         rest = "" if whole else ", and its termination to each other port"

@@ -1,8 +1,10 @@
 """An open bench: its instruments, and whoever changes the connections."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -10,9 +12,11 @@ import skrf
 
 from labrf.bench.config import BenchConfig, Via
 from labrf.bench.instrument_config import DrivenConfig
+from labrf.bench.locking import reserved
 from labrf.bench.operator import Ask, Operator, PromptedOperator
 from labrf.bench.raw import raw_network
 from labrf.bench.simulation import SimulatedOperator, simulated_bench
+from labrf.bench.simulation_config import DeviceConfig
 from labrf.errors import InputError
 from labrf_drivers import Analyzer, Sweep, Switch, Tuner, open_analyzer, open_switch, open_tuner
 from labrf_simulators import BenchControl
@@ -26,8 +30,12 @@ class Bench:
     config: BenchConfig
     analyzer: Analyzer
     tuner: Tuner | None
-    _operator: Operator
+    operator: Operator
     _connected: tuple[Via, tuple[int | None, ...]] | None = None
+    _device: DeviceConfig | None = None
+    _put_off: Callable[[], None] | None = None
+    # Sweeps that an interrupted run has stored. They are given out first, with no connections.
+    replay: deque[tuple[skrf.Network, Sweep]] = field(default_factory=deque)
     _configured: tuple[Sweep, Sweep] | None = None
     switch: Switch | None = None
     _routed: bool = False
@@ -50,22 +58,30 @@ class Bench:
 
     def connect_standard(self, name: str, connectors: tuple[int, ...]) -> None:
         """A standard of the kit: a thru between two connectors, or a reflect on each."""
-        self._before_handling()
-        self._operator.connect_standard(name, connectors)
+        self._handle(partial(self.operator.connect_standard, name, connectors))
 
     def connect_antenna(self, via: Via, antenna_ports: Sequence[int] | None = None) -> None:
         """Put these antenna ports on the connectors, in order. By default, as many as fit."""
         cabled = dict(zip(antenna_ports or count(1), self.connectors, strict=False))
         wanted = via, tuple(cabled.get(port) for port in range(1, self.config.ports + 1))
         if wanted != self._connected:
-            self._before_handling()
-            self._operator.connect_antenna(*wanted)
+            self._handle(partial(self.operator.connect_antenna, *wanted))
             self._connected = wanted
 
     def connect_tuner(self, ports: tuple[int, ...]) -> None:
         """The tuner alone, with its radio ports and then its antenna ports on these."""
-        self._before_handling()
-        self._operator.connect_tuner(ports)
+        self._handle(partial(self.operator.connect_tuner, ports))
+
+    def use_device(self, device: DeviceConfig | None) -> None:
+        """Which antenna the next connection is to."""
+        if device != self._device:
+            self.operator.pick_up(device)
+            self._device, self._connected = device, None
+
+    def instruct(self, text: str) -> None:
+        """Have the operator do something, with RF off."""
+        self.analyzer.rf_off()
+        self.operator.instruct(text)
 
     def reach(self, connectors: Sequence[int]) -> tuple[int, ...]:
         """Set the switch, if there is one, and return the analyzer's port for each connector."""
@@ -88,15 +104,23 @@ class Bench:
                 "this bench has a `switch`, and no antenna ports have been chosen on it; "
                 "call route() first, or use a bench without a switch"
             )
+        if self.replay:
+            return self.replay.popleft()
+        if (connect := self._put_off) is not None:
+            self.analyzer.rf_off()
+            connect()
+            self._put_off = None
         if self._configured is None or self._configured[0] != sweep:
             self._configured = None
             self._configured = sweep, self.analyzer.configure(sweep)
         trace = self.analyzer.measure_switch_terms() if switch_terms else self.analyzer.measure()
         return raw_network(trace, self.analyzer.identity, self._configured[1]), self._configured[1]
 
-    def _before_handling(self) -> None:
-        self._connected = None
-        self.analyzer.rf_off()
+    def _handle(self, connect: Callable[[], None]) -> None:
+        self._connected, self._put_off = None, connect if self.replay else None
+        if not self.replay:
+            self.analyzer.rf_off()
+            connect()
 
 
 @contextmanager
@@ -115,6 +139,8 @@ def open_bench(
             servers = stack.enter_context(simulated_bench(config, config.simulation, least_ports))
             control = servers.control
             operator, resources = SimulatedOperator(servers, config), dict(servers.resources)
+        else:
+            stack.enter_context(reserved(resources.values()))
         # Opened first, so that the others can still turn RF off while they close.
         analyzer = stack.enter_context(
             open_analyzer(resources["vna"], family=config.vna.family, timeout_s=config.vna.timeout)
@@ -131,6 +157,12 @@ def open_bench(
             own = _shared_arguments(config.tuner, analyzer) | config.tuner.driver_options(supplies)
             tuner = open_tuner(resources["tuner"], driver=config.tuner.driver, **own)
             bench.tuner = stack.enter_context(tuner)
+        if control is not None and config.simulation and (rate := config.simulation.fault_rate):
+            # Withdrawn before the instruments are closed.
+            stack.callback(control.clear_faults)
+            control.inject_at_random(
+                rate, seed=config.simulation.seed, delay_s=2 * config.vna.timeout
+            )
         yield bench
 
 

@@ -1,5 +1,6 @@
 """A bench file's `simulation` turned into servers, and an operator who works their controls."""
 
+import zlib
 from dataclasses import asdict
 from pathlib import Path
 
@@ -13,7 +14,9 @@ from labrf.bench.simulation_config import (
     ANTENNA_MODELS,
     DIPOLE_RING,
     HF_DIPOLE,
+    DeviceConfig,
     DisturbanceConfig,
+    SimulatedDevice,
     SimulationConfig,
 )
 from labrf.correction.kit import KitConfig
@@ -68,12 +71,20 @@ def simulated_antenna(simulation: SimulationConfig, ports: int) -> simulators.De
     return _antenna(simulation.antenna, ports)
 
 
-def require_antenna_covers(bench: BenchConfig, frequency_hz: FloatArray) -> None:
+def require_antenna_covers(
+    bench: BenchConfig, frequency_hz: FloatArray, device: DeviceConfig | None = None
+) -> None:
     if (simulation := bench.simulation) is None:
         return
-    for file in (simulation.antenna, *(change.antenna for change in simulation.disturbances)):
+    files = [simulation.antenna, *(change.antenna for change in simulation.disturbances)]
+    for file in files if device is None else [device.simulated.antenna]:
         if file is not None and file not in ANTENNA_MODELS:
-            require_within(read_network(file).f, frequency_hz, f"the simulated antenna {file}")
+            antenna, subject = read_network(file), f"the simulated antenna {file}"
+            require_within(antenna.f, frequency_hz, subject)
+            if antenna.nports != bench.ports:
+                raise InputError(
+                    f"{subject} has {antenna.nports} port(s), but {bench.ports_as_listed}"
+                )
 
 
 def _antenna(name: str, ports: int) -> simulators.Device:
@@ -129,6 +140,32 @@ class SimulatedOperator:
     def __init__(self, bench: simulators.SimulatedBench, config: BenchConfig) -> None:
         self._control = bench.control
         self._config = config
+        self._device = SimulatedDevice()
+
+    @property
+    def time_s(self) -> float:
+        return self._control.elapsed_s
+
+    def wait(self, duration_s: float) -> None:
+        self._control.wait(duration_s)
+
+    def instruct(self, text: str) -> None:
+        """Nobody is there to read it."""
+
+    def pick_up(self, device: DeviceConfig | None) -> None:
+        simulation, wanted = (
+            self._config.simulation,
+            device.simulated if device else SimulatedDevice(),
+        )
+        assert simulation is not None
+        if wanted.antenna != self._device.antenna:
+            antenna = _antenna(wanted.antenna or simulation.antenna, self._config.ports)
+            self._control.replace_antenna(antenna)
+        if device is not None and wanted.hand is not None:
+            self._control.place_hand(wanted.hand, zlib.crc32(device.name.encode(errors="replace")))
+        elif self._device.hand is not None:
+            self._control.place_hand(simulation.hand, simulation.seed)
+        self._device = wanted
 
     def connect_standard(self, name: str, ports: tuple[int, ...]) -> None:
         standard = simulated_standard(self._config.kit, name, self._config.simulation)

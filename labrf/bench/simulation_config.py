@@ -1,14 +1,24 @@
 """The `simulation` section of a bench file."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from labrf.bench.part_config import Capacitance, Inductance
 from labrf.bench.tuner_config import Network
 from labrf.errors import InputError
-from labrf.files.schema import Config, Count, Natural, Number, Positive, Seconds, beside_config
+from labrf.files.schema import (
+    Config,
+    Count,
+    Name,
+    Natural,
+    Note,
+    Number,
+    Positive,
+    Seconds,
+    beside_config,
+)
 
 DIPOLE_RING = "dipole-ring"
 HF_DIPOLE = "hf-dipole"
@@ -52,6 +62,24 @@ class DisturbanceConfig(Config):
         return self
 
 
+class SimulatedDevice(Config):
+    """What stands in for a device on a simulated bench. By default, the bench's own antenna."""
+
+    antenna: Antenna | None = None
+    hand: Strength | None = None
+
+
+class DeviceConfig(Config):
+    name: Name
+    note: Note = ""
+    simulated: SimulatedDevice = SimulatedDevice()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_name(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | cls) else {"name": value}
+
+
 class SimulationConfig(Config):
     """`antenna` is `dipole-ring`, `hf-dipole` or a network file. `tuner` is the true circuit."""
 
@@ -65,6 +93,7 @@ class SimulationConfig(Config):
     parasitics: ParasiticsConfig | None = None
     kit_error: Share = 0.0
     hand: Strength = 0.0
+    fault_rate: Annotated[Number, Field(ge=0, le=0.1)] = 0.0
     disturbances: Annotated[tuple[DisturbanceConfig, ...], Field(max_length=1000)] = ()
 
     @property

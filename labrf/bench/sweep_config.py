@@ -3,7 +3,7 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from labrf.errors import InputError
 from labrf.files.reader import read_network
@@ -16,14 +16,27 @@ MAX_POINTS = 1_000_001
 MAX_SEGMENTS = 2000
 
 
-class SweepConfig(Config):
+class SweepChange(Config):
+    """Keys to put in the place of those of another sweep."""
+
     span: Band | None = None
     points: Annotated[Count, Field(le=MAX_POINTS)] | None = None
     frequencies_of: DataFile | None = None
     power_dbm: Dbm | None = None
     if_bandwidth: Frequency | None = None
-    averages: Count = 1
+    averages: Count | None = None
 
+    def applied_to(self, base: "SweepConfig") -> "SweepConfig":
+        own = {key: value for key, value in self if value is not None}
+        grid = ("span", "points") if self.frequencies_of else ("frequencies_of",) * bool(self.span)
+        try:
+            return SweepConfig(**{key: value for key, value in base if key not in grid} | own)
+        except ValidationError as error:
+            cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise InputError(f"in a loop over sweeps: {cause}") from None
+
+
+class SweepConfig(SweepChange):
     @model_validator(mode="after")
     def _one_grid(self) -> Self:
         given = (self.span is not None, self.points is not None, self.frequencies_of is not None)
@@ -47,5 +60,5 @@ class SweepConfig(Config):
             ports=ports,
             power_dbm=self.power_dbm,
             if_bandwidth_hz=self.if_bandwidth,
-            averages=self.averages,
+            averages=self.averages or 1,
         )

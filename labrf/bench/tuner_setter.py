@@ -13,7 +13,7 @@ class TunerSetter:
     def __init__(self, bench: Bench, controls: Controls) -> None:
         if bench.tuner is None or bench.config.tuner is None:
             raise InputError("the bench has no tuner; add a `tuner` section to its file")
-        self._bench, self._tuner = bench, bench.tuner
+        self._bench, self._tuner, self.controls = bench, bench.tuner, controls
         is_plain_controller = bench.config.tuner.driver == "capacitor-bank"
         self._relays = [
             part

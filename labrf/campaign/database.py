@@ -1,9 +1,9 @@
-"""The layout of a run's SQLite database, and how arrays and results are written into it."""
+"""The layout of a run's SQLite database, and how networks and results are written into it."""
 
-import io
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+import struct
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,19 +13,20 @@ import skrf
 
 from labrf.errors import InputError
 from labrf.network.algebra import make_network
+from labrf_drivers import Segment, Sweep
 
 DATABASE_NAME = "run.sqlite"
 REPORT_NAME = "report.html"
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"LBRF")
+_SHAPE = struct.Struct("<QQ")
 
 SCHEMA = f"""
-BEGIN;
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE facts (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE sweeps (
-    id INTEGER PRIMARY KEY, step INTEGER NOT NULL, label TEXT NOT NULL, taken_at TEXT NOT NULL,
+    id INTEGER PRIMARY KEY, task INTEGER NOT NULL, label TEXT NOT NULL, taken_at TEXT NOT NULL,
     settings TEXT NOT NULL, tuner_settings TEXT, raw BLOB NOT NULL
 );
 CREATE TRIGGER raw_is_not_changed BEFORE UPDATE ON sweeps
@@ -33,16 +34,24 @@ CREATE TRIGGER raw_is_not_changed BEFORE UPDATE ON sweeps
 CREATE TRIGGER raw_is_not_deleted BEFORE DELETE ON sweeps
     BEGIN SELECT RAISE(ABORT, 'raw sweeps are never deleted'); END;
 CREATE TABLE fixtures (port INTEGER PRIMARY KEY, network BLOB NOT NULL);
-CREATE TABLE calibrations (id INTEGER PRIMARY KEY, step INTEGER NOT NULL, archive BLOB NOT NULL);
+CREATE TABLE calibrations (id INTEGER PRIMARY KEY, task INTEGER NOT NULL, archive BLOB NOT NULL);
 CREATE TABLE measurements (
-    id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, via TEXT NOT NULL, file TEXT NOT NULL,
-    sweep INTEGER NOT NULL REFERENCES sweeps, calibration INTEGER REFERENCES calibrations,
-    corrected BLOB NOT NULL, deembedded BLOB, extra_hz TEXT NOT NULL, parts TEXT NOT NULL
+    id INTEGER PRIMARY KEY, task INTEGER NOT NULL, name TEXT NOT NULL UNIQUE,
+    file TEXT NOT NULL UNIQUE COLLATE NOCASE, series TEXT NOT NULL, labels TEXT NOT NULL,
+    via TEXT NOT NULL, taken_at TEXT NOT NULL, elapsed_s REAL NOT NULL, tuner_settings TEXT,
+    note TEXT NOT NULL, calibration INTEGER REFERENCES calibrations, parts TEXT NOT NULL,
+    extra_hz TEXT NOT NULL, corrected BLOB NOT NULL, deembedded BLOB
 );
+CREATE INDEX by_series ON measurements (series, id);
+CREATE TABLE checks (
+    id INTEGER PRIMARY KEY, task INTEGER NOT NULL, subject TEXT NOT NULL, label TEXT NOT NULL,
+    value REAL, bound REAL, margin REAL, unit TEXT NOT NULL, frequency_hz REAL,
+    series TEXT NOT NULL
+);
+CREATE INDEX by_subject ON checks (subject);
 CREATE TABLE results (
-    id INTEGER PRIMARY KEY, step INTEGER NOT NULL, kind TEXT NOT NULL, json TEXT NOT NULL
+    id INTEGER PRIMARY KEY, task INTEGER NOT NULL, kind TEXT NOT NULL, json TEXT NOT NULL
 );
-COMMIT;
 """
 
 
@@ -52,7 +61,7 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
     if not path.is_file():
         raise InputError(f"{folder} holds no run: it has no {DATABASE_NAME}")
     try:
-        with closing(sqlite3.connect(path)) as database:
+        with closing(sqlite3.connect(path, timeout=30)) as database:
             database.row_factory = sqlite3.Row
             database.execute("PRAGMA query_only = ON")
             _require_known_format(database, path)
@@ -72,25 +81,33 @@ def _require_known_format(database: sqlite3.Connection, path: Path) -> None:
         )
 
 
-def pack_arrays(arrays: Mapping[str, Any]) -> bytes:
-    buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
-    return buffer.getvalue()
-
-
-def unpack_arrays(blob: bytes) -> dict[str, Any]:
-    with np.load(io.BytesIO(blob), allow_pickle=False) as archive:
-        return dict(archive)
-
-
 def pack_network(network: skrf.Network) -> bytes:
-    return pack_arrays({"frequency_hz": network.f, "s": network.s, "z0_ohm": network.z0[0]})
+    """F and N as 64-bit integers, then the frequencies, the references and S, little-endian."""
+    arrays = ((network.f, "<f8"), (network.z0[0], "<c16"), (network.s, "<c16"))
+    return _SHAPE.pack(*network.s.shape[:2]) + b"".join(a.astype(t).tobytes() for a, t in arrays)
+
+
+def unpack_arrays(blob: bytes) -> tuple[Any, Any, Any]:
+    """The frequencies, S and the references."""
+    try:
+        points, ports = _SHAPE.unpack_from(blob)
+        f_hz = np.frombuffer(blob, "<f8", points, _SHAPE.size)
+        rest = np.frombuffer(blob, "<c16", offset=_SHAPE.size + f_hz.nbytes)
+        return f_hz, rest[ports:].reshape(points, ports, ports), rest[:ports]
+    except (struct.error, ValueError, OverflowError):
+        raise InputError("a sweep in the run is damaged; restore the run from a copy") from None
 
 
 def unpack_network(blob: bytes, name: str | None = None) -> skrf.Network:
-    arrays = unpack_arrays(blob)
-    return make_network(arrays["frequency_hz"], arrays["s"], arrays["z0_ohm"], name)
+    f_hz, s, z0_ohm = unpack_arrays(blob)
+    return make_network(f_hz.copy(), s.copy(), z0_ohm, name)
+
+
+def unpack_settings(text: str) -> Sweep:
+    fields = json.loads(text)
+    return Sweep(**fields | {"segments": [Segment(**each) for each in fields["segments"]]})
 
 
 def to_json(value: Any) -> str:
-    return json.dumps(value, default=lambda array: array.tolist())
+    """Dataclasses become objects, and arrays lists."""
+    return json.dumps(value, default=lambda x: x.tolist() if hasattr(x, "tolist") else vars(x))

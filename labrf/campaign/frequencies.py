@@ -1,39 +1,74 @@
 """The frequencies that a campaign sweeps."""
 
-from dataclasses import dataclass
-from typing import Self
+from functools import reduce
 
 import numpy as np
 
-from labrf.campaign.plan import Plan, TuneStep
+from labrf.bench.sweep_config import SweepConfig
+from labrf.campaign.plan import Plan
+from labrf.campaign.schedule import Task, tasks
+from labrf.campaign.step_config import MeasureStep, TuneStep
 from labrf.network.arrays import FloatArray
-from labrf.network.sampling import nearest_points, on_grid, require_within
+from labrf.network.bands import band_mask
+from labrf.network.sampling import SAME_FREQUENCY, nearest_points, require_within
+from labrf_drivers import Sweep
 
 
-@dataclass(frozen=True, eq=False)
 class Frequencies:
-    """The plan's grid and, between its points, every frequency that a step tunes at.
+    """Each sweep's own grid and, between its points, every frequency that a step tunes at.
 
     All of them are calibrated and measured, since a sharp match does not survive interpolation.
     """
 
-    planned_hz: FloatArray
-    swept_hz: FloatArray
+    def __init__(self, plan: Plan) -> None:
+        self._planned: dict[SweepConfig, FloatArray] = {}
+        tuned_hz, seen = np.empty(0), set()
+        for task in tasks(plan):
+            action, config = task.action, task.setting.sweep
+            if isinstance(action, MeasureStep | TuneStep) and (task.place, config) not in seen:
+                seen.add((task.place, config))
+                planned_hz = self._planned_hz(config)
+                if isinstance(action, TuneStep):
+                    require_within(planned_hz, action.frequency_hz, "the campaign's sweep")
+                    tuned_hz = _joined(tuned_hz, action.frequency_hz)
+        self._tuned_hz, self._sweeps = tuned_hz, dict[SweepConfig, Sweep]()
+        used = [*self._planned] or [plan.base_sweep]
+        self.all_hz: FloatArray = reduce(_joined, map(self.swept_hz, used))
 
-    @classmethod
-    def of(cls, plan: Plan) -> Self:
-        planned = swept = plan.sweep.frequency_hz()
-        for step in plan.steps:
-            if isinstance(step.action, TuneStep):
-                wanted = step.action.frequency_hz
-                require_within(planned, wanted, "the campaign's sweep")
-                swept = np.union1d(swept, [at for at in wanted if not on_grid(swept, at)])
-        return cls(planned, swept)
+    def swept_hz(self, config: SweepConfig) -> FloatArray:
+        planned_hz = self._planned_hz(config)
+        return _joined(planned_hz, self._tuned_hz[band_mask(self._tuned_hz, [(planned_hz[0], planned_hz[-1])])])
 
-    def points(self, frequency_hz: FloatArray) -> FloatArray:
-        """The swept points that stand for these tuning frequencies."""
-        return self.swept_hz[nearest_points(self.swept_hz, frequency_hz)]
+    def sweep(self, config: SweepConfig) -> Sweep:
+        if config not in self._sweeps:
+            self._sweeps[config] = config.at(self.swept_hz(config))
+        return self._sweeps[config]
 
-    def extra(self, measured_hz: FloatArray) -> list[float]:
-        """The points of a full sweep, as the analyzer rounded them, that are not the plan's."""
-        return measured_hz[~np.isin(self.swept_hz, self.planned_hz)].tolist()
+    def calibration_sweep(self, task: Task) -> Sweep:
+        """Within a loop over sweeps, that one; otherwise, every frequency of the campaign."""
+        config = task.setting.sweep
+        return self.sweep(config) if "sweep" in task.setting.labels else config.at(self.all_hz)
+
+    def tuning_sweep(self, config: SweepConfig, frequency_hz: FloatArray) -> Sweep:
+        swept_hz = self.swept_hz(config)
+        return config.at(np.unique(swept_hz[nearest_points(swept_hz, frequency_hz)]))
+
+    def extra(self, config: SweepConfig, measured_hz: FloatArray) -> list[float]:
+        """The points of a full sweep, as the analyzer rounded them, that are not its own."""
+        planned_hz = self._planned_hz(config)
+        if len(planned_hz) == len(measured_hz):
+            return []
+        return measured_hz[~np.isin(self.swept_hz(config), planned_hz)].tolist()
+
+    def _planned_hz(self, config: SweepConfig) -> FloatArray:
+        if config not in self._planned:
+            self._planned[config] = config.frequency_hz()
+        return self._planned[config]
+
+
+def _joined(grid_hz: FloatArray, more_hz: FloatArray) -> FloatArray:
+    """Of two points that differ only by rounding, that of the grid is kept."""
+    if not len(grid_hz):
+        return more_hz
+    nearest_hz = grid_hz[nearest_points(grid_hz, more_hz)]
+    return np.union1d(grid_hz, more_hz[np.abs(nearest_hz - more_hz) > SAME_FREQUENCY * more_hz])

@@ -1,81 +1,99 @@
-"""A campaign file: a bench, a sweep and the steps to take."""
+"""A campaign file: a bench, a sweep, and steps that may loop."""
 
+import math
+from itertools import product
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from labrf.bench.config import BenchConfig, Via
-from labrf.bench.procedure import Procedure
-from labrf.bench.sweep_config import SweepConfig
+from labrf.bench.config import BenchConfig
+from labrf.bench.procedure import Check
+from labrf.bench.simulation_config import DeviceConfig
+from labrf.bench.sweep_config import SweepChange, SweepConfig
+from labrf.campaign.step_config import (
+    Action,
+    AnalyzeStep,
+    CalibrateStep,
+    DeembedStep,
+    MatchStep,
+    MeasureStep,
+    PromptStep,
+    TuneStep,
+    VerifyStep,
+    WaitStep,
+)
 from labrf.errors import InputError
-from labrf.files.schema import Bands, Config, Count, DataFile, Decibels, Frequency, Seconds, or_file
-from labrf.network.arrays import FloatArray
+from labrf.files.schema import (
+    Config,
+    Count,
+    Name,
+    Note,
+    Number,
+    PortList,
+    Seconds,
+    as_list,
+    distinct,
+    or_file,
+)
 
-Name = Annotated[str, Field(min_length=1, max_length=200)]
+MAX_TASKS = 1_000_000
+
+# For each part, one setting or several: every combination is a state.
+TunerStates = dict[
+    str, Annotated[tuple[Number, ...], BeforeValidator(as_list), Field(min_length=1)]
+]
 
 
-class CalibrateStep(Procedure):
-    """With no keys, the bench's `calibration`. `file` takes a saved one in its place."""
+class Loop(Config):
+    """Its steps are taken for every combination, with `device` outermost and `repeat` innermost."""
 
-    file: DataFile | None = None
-
-
-class MeasureStep(Config):
-    name: Name
-    via: Via = "direct"
-
-
-class TuneStep(Config):
-    """`points` is for a `band`. `track` is how long to keep the match, with a look each `interval`.
-
-    `memory` is a file that keeps what is learnt of the tuner from one run to the next.
-    """
-
-    at: Frequency | None = None
-    band: Bands = ()
-    points: Annotated[Count, Field(ge=2, le=101)] = 9
-    target_db: Annotated[Decibels, Field(lt=0)] = -20.0
-    goal: Literal["match", "gain"] = "match"
-    max_sweeps: Count | None = None
-    track: Seconds = 0.0
-    interval: Seconds = 0.2
-    memory: DataFile | None = None
+    device: Annotated[tuple[DeviceConfig, ...], BeforeValidator(as_list)] = ()
+    ports: Annotated[tuple[PortList, ...], AfterValidator(distinct("set of ports"))] = ()
+    tuner: Annotated[tuple[TunerStates, ...], BeforeValidator(as_list)] = ()
+    sweep: Annotated[tuple[SweepChange, ...], BeforeValidator(as_list)] = ()
+    repeat: Count | None = None
+    steps: Annotated[tuple["Step", ...], Field(min_length=1)]
 
     @model_validator(mode="after")
-    def _one_frequency_or_bands(self) -> Self:
-        if (self.at is None) == (not self.band):
-            raise InputError("tune either `at` one frequency, or over a `band`")
-        if self.frequency_hz[0] == 0:
-            raise InputError("nothing can be tuned at 0 Hz; choose a higher frequency")
+    def _has_something_to_loop_over(self) -> Self:
+        if not self.sizes:
+            raise InputError("give `device`, `ports`, `tuner`, `sweep` or `repeat` to loop over")
+        distinct("device")(tuple(device.name for device in self.device))
+        if self.tasks > MAX_TASKS:
+            raise InputError(f"this comes to more than the limit of {MAX_TASKS:,} steps")
         return self
 
     @property
-    def frequency_hz(self) -> FloatArray:
-        bands = self.band or ((self.at or 0.0, self.at or 0.0),)
-        return np.unique([np.linspace(low, high, self.points) for low, high in bands])
+    def sizes(self) -> dict[str, int]:
+        states = sum(math.prod(map(len, grid.values())) for grid in self.tuner)
+        counts = {"device": len(self.device), "ports": len(self.ports), "tuner": states}
+        counts |= {"sweep": len(self.sweep), "repeat": self.repeat or 0}
+        return {kind: count for kind, count in counts.items() if count}
 
+    @property
+    def tasks(self) -> int:
+        return math.prod(self.sizes.values()) * sum(step.tasks for step in self.steps)
 
-class AnalyzeStep(Config):
-    """The gains of the measurement `antenna`; with `tuned`, those through the tuner as well.
-
-    Its matching limit is for `band`, by default the whole sweep.
-    """
-
-    antenna: Name
-    tuned: Name | None = None
-    band: Bands = ()
-    target_db: Annotated[Decibels, Field(lt=0, ge=-60)] = -10.0
-
-
-Action = CalibrateStep | MeasureStep | TuneStep | AnalyzeStep
+    @property
+    def tuner_states(self) -> list[dict[str, float]]:
+        return [
+            dict(zip(grid, settings, strict=True))
+            for grid in self.tuner
+            for settings in product(*grid.values())
+        ]
 
 
 class Step(Config):
     calibrate: CalibrateStep | None = None
+    verify: VerifyStep | None = None
     measure: MeasureStep | None = None
+    deembed: DeembedStep | None = None
     tune: TuneStep | None = None
     analyze: AnalyzeStep | None = None
+    match: MatchStep | None = None
+    wait: WaitStep | None = None
+    prompt: PromptStep | None = None
+    for_each: Loop | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -92,41 +110,58 @@ class Step(Config):
         return self
 
     @property
-    def action(self) -> Action:
-        return next(action for _, action in self if action is not None)
+    def action(self) -> Action | Loop:
+        return next(action for action in vars(self).values() if action is not None)
+
+    @property
+    def tasks(self) -> int:
+        return self.for_each.tasks if self.for_each else 1
 
 
-class Plan(Config):
-    name: Name
-    bench: Annotated[BenchConfig, or_file(BenchConfig)]
-    sweep: SweepConfig
-    steps: Annotated[tuple[Step, ...], Field(min_length=1)]
+class Recheck(Check):
+    """A verification that is due after some time, or some number of measurements."""
+
+    standard: str = "load"
+    every: Annotated[Seconds, Field(gt=0)] | None = None
+    every_measurements: Count | None = None
+    on_drift: Literal["stop", "recalibrate"] = "stop"
 
     @model_validator(mode="after")
-    def _each_step_has_what_it_needs(self) -> Self:
-        actions = [step.action for step in self.steps]
-        for index, action in enumerate(actions):
-            if problem := _unmet_need(action, actions[:index], self.bench):
-                raise InputError(f"step {index + 1} {problem}")
+    def _has_a_schedule(self) -> Self:
+        if self.every is None and self.every_measurements is None:
+            raise InputError("say how often, with `every` or `every_measurements`")
         return self
 
 
-def _unmet_need(action: Action, earlier: list[Action], bench: BenchConfig) -> str | None:
-    measured = {step.name: step.via for step in earlier if isinstance(step, MeasureStep)}
-    calibrated = any(isinstance(step, CalibrateStep) for step in earlier)
-    match action:
-        case TuneStep() | MeasureStep(via="tuner") if bench.tuner is None:
-            return "needs a tuner, and the bench has none"
-        case TuneStep() | MeasureStep(via="tuner") if not bench.sweeps_all_ports:
-            return "needs all the tuner's ports on the analyzer at once"
-        case MeasureStep(via="fixtures") if not bench.fixtures:
-            return "needs fixtures, and the bench has none"
-        case TuneStep() | MeasureStep() if not calibrated:
-            return "needs a calibration; put a `calibrate` step before it"
-        case MeasureStep(name=name) if name in measured:
-            return f"uses the name {name!r} again; give each measurement its own"
-        case AnalyzeStep(antenna=name) if measured.get(name) not in ("direct", "fixtures"):
-            return f"needs an earlier measurement named {name!r}, taken without the tuner"
-        case AnalyzeStep(tuned=name) if name is not None and measured.get(name) != "tuner":
-            return f"needs an earlier measurement named {name!r}, taken with `via: tuner`"
-    return None
+class Plan(Config):
+    """The default `sweep` is the bench's. `retries` is for a step that an instrument fails."""
+
+    name: Name
+    note: Note = ""
+    bench: Annotated[BenchConfig, or_file(BenchConfig, "benches")]
+    sweep: SweepConfig | None = None
+    check_calibration: Recheck | None = None
+    retries: Annotated[int, Field(ge=0, le=100)] = 3
+    steps: Annotated[tuple[Step, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _has_a_sweep_and_an_end(self) -> Self:
+        if self.sweep is None and self.bench.sweep is None:
+            raise InputError("give a `sweep`, here or in the bench")
+        if self.tasks > MAX_TASKS:
+            raise InputError(f"the steps come to more than the limit of {MAX_TASKS:,}")
+        return self
+
+    @property
+    def base_sweep(self) -> SweepConfig:
+        sweep = self.sweep or self.bench.sweep
+        assert sweep is not None
+        return sweep
+
+    @property
+    def tasks(self) -> int:
+        """How many steps are taken, with the loops unrolled."""
+        return sum(step.tasks for step in self.steps)
+
+
+Loop.model_rebuild()

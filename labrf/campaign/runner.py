@@ -1,7 +1,9 @@
 """Runs a campaign from its first check to its report."""
 
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from os import PathLike
@@ -9,16 +11,31 @@ from pathlib import Path
 
 from labrf.bench.operator import Ask
 from labrf.bench.session import Bench, open_bench
-from labrf.bench.simulation import require_antenna_covers
+from labrf.campaign import preflight, resuming
+from labrf.campaign.duration import Countdown, Estimate, estimate, of_task
 from labrf.campaign.frequencies import Frequencies
 from labrf.campaign.plan import Plan
-from labrf.campaign.recorder import Recorder, file_stem, new_run, now, require_no_run
-from labrf.campaign.reporting import write_report
-from labrf.campaign.run import Run
-from labrf.campaign.steps import Steps
+from labrf.campaign.recorder import (
+    Recorder,
+    create_run,
+    file_stem,
+    holds_run,
+    now,
+    owning,
+    recording,
+    require_no_run,
+)
+from labrf.campaign.reporting import write_outputs
+from labrf.campaign.run import Run, open_run
+from labrf.campaign.schedule import Task, tasks
+from labrf.campaign.step_config import CalibrateStep, TuneStep
+from labrf.campaign.steps import DriftError, State, Steps
+from labrf.errors import LabrfWarning
 from labrf.files.config import read_config
+from labrf_drivers import InstrumentError
 
 RUNS_FOLDER = "labrf-runs"
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.05, 60.0
 
 
 @dataclass(frozen=True)
@@ -29,6 +46,7 @@ class Progress:
     total: int
     activity: str
     details: str = ""
+    left_s: float | None = None
 
 
 OnProgress = Callable[[Progress], None]
@@ -38,51 +56,137 @@ def run_campaign(
     campaign: str | PathLike[str],
     folder: str | PathLike[str] | None = None,
     *,
+    resume: bool = False,
     ask: Ask | None = None,
     on_progress: OnProgress | None = None,
 ) -> Run:
     """Run a campaign file and store it in `folder`, by default a new one under `labrf-runs`.
 
+    `resume` goes on with the run in that folder, or with the latest of this name, if there is one.
     On a real bench `ask` is called with each instruction to the operator, and returns when it has
-    been carried out: `ask=input` will do. A missed target is no error: see `Run.passed`.
+    been carried out: `ask=input` will do. A missed limit is no error: see `Run.passed`.
     """
-    return run_plan(read_config(Path(campaign), Plan), folder, ask, on_progress)
+    return run_plan(read_config(Path(campaign), Plan), folder, ask, on_progress, resume=resume)
+
+
+def check_campaign(campaign: str | PathLike[str]) -> Estimate:
+    """Check a campaign file as far as can be done without its instruments, and size it up."""
+    plan = read_config(Path(campaign), Plan)
+    frequencies = Frequencies(plan)
+    preflight.check_plan(plan, frequencies)
+    preflight.check_on_stand_in(plan, frequencies)
+    return estimate(plan, frequencies)
 
 
 def run_plan(
-    plan: Plan, folder: str | PathLike[str] | None, ask: Ask | None, on_progress: OnProgress | None
+    plan: Plan,
+    folder: str | PathLike[str] | None,
+    ask: Ask | None,
+    on_progress: OnProgress | None,
+    *,
+    resume: bool = False,
 ) -> Run:
-    def tell(step: int, activity: str, details: str = "") -> None:
-        if on_progress is not None:
-            on_progress(Progress(step + 1, len(plan.steps) + 2, activity, details))
-
-    run = Run(_fresh_folder(plan.name) if folder is None else Path(folder).resolve())
-    require_no_run(run.folder)
-    frequencies = Frequencies.of(plan)
-    fixtures = [
-        fixture.network(frequencies.swept_hz) for fixture in plan.bench.fixture_of_each_port
-    ]
-    require_antenna_covers(plan.bench, frequencies.swept_hz)
-    tell(-1, "Opening the instruments")
-    with ExitStack() as instruments:
-        bench = instruments.enter_context(open_bench(plan.bench, ask))
-        bench.analyzer.check(plan.sweep.at(frequencies.swept_hz, plan.bench.vna.ports))
-        # Only now, so that a bench which is not ready leaves no folder in the way of the next try.
-        with new_run(run.folder) as recorder:
-            recorder.set_facts(plan=plan.model_dump(mode="json"), instruments=_identities(bench))
-            recorder.add_fixtures(dict(enumerate(fixtures, 1)))
-            steps = Steps(plan, frequencies, bench, recorder, tell)
-            try:
-                with instruments.pop_all():
-                    for step in range(len(plan.steps)):
-                        steps.take(step)
-            except BaseException as error:
-                _record_stop(recorder, run, error)
-                raise
-            recorder.set_facts(status="complete", finished_at=now())
-    tell(len(plan.steps), "Writing the report")
-    write_report(run)
+    run = Run(_folder_for(plan.name, resume) if folder is None else Path(folder).resolve())
+    with ExitStack() as held:
+        if is_resumed := resume and holds_run(run.folder):
+            held.enter_context(owning(run.folder))
+            resuming.require_same_plan(plan, open_run(run.folder).facts, run.folder)
+        else:
+            require_no_run(run.folder)
+        runner = _Runner(plan, run, on_progress)
+        if not (is_resumed and run.facts["status"] == "complete"):
+            runner.tell("Opening the instruments")
+            instruments = held.enter_context(ExitStack())
+            bench = instruments.enter_context(open_bench(plan.bench, ask))
+            preflight.check_bench(plan, runner.frequencies, bench)
+            if is_resumed:
+                resuming.require_same_instruments(_identities(bench), run.facts)
+            else:
+                # Only now, so that a bench which is not ready leaves no folder in the way.
+                held.enter_context(owning(run.folder))
+                runner.create(bench)
+            with _reported_on_failure(run), recording(run.folder) as recorder:
+                runner.take_all(bench, instruments, recorder)
+        runner.done = plan.tasks + 1
+        runner.tell("Writing the report")
+        write_outputs(run)
     return run
+
+
+class _Runner:
+    def __init__(self, plan: Plan, run: Run, on_progress: OnProgress | None) -> None:
+        self._plan, self._run, self._on_progress = plan, run, on_progress
+        self.frequencies = Frequencies(plan)
+        preflight.check_plan(plan, self.frequencies)
+        self._is_simulated = plan.bench.simulation is not None
+        self._countdown = Countdown(estimate(plan, self.frequencies), self._is_simulated)
+        self.done, self._total = 0, plan.tasks + 2
+
+    def tell(self, activity: str, details: str = "") -> None:
+        if self._on_progress is not None:
+            left_s = self._countdown.left_s
+            self._on_progress(Progress(self.done, self._total, activity, details, left_s))
+
+    def create(self, bench: Bench) -> None:
+        fixtures = [
+            each.network(self.frequencies.all_hz) for each in bench.config.fixture_of_each_port
+        ]
+        facts = resuming.plan_facts(self._plan) | {"instruments": _identities(bench)}
+        create_run(self._run.folder, dict(enumerate(fixtures, 1)), **facts, state=State())
+
+    def take_all(self, bench: Bench, instruments: ExitStack, recorder: Recorder) -> None:
+        facts = self._run.facts
+        state, first = State(**facts["state"]), facts["next_task"]
+        if self._is_simulated:
+            bench.operator.wait(state.elapsed_s)
+        else:
+            state.elapsed_s = time.time() - datetime.fromisoformat(facts["started_at"]).timestamp()
+        recorder.begin_again(first)
+        steps = Steps(self._plan, self.frequencies, bench, recorder, state, self.tell)
+        try:
+            with instruments:
+                for number, task in enumerate(tasks(self._plan)):
+                    recorder.task, self.done = number, number + 1
+                    if number >= first:
+                        self._take(steps, task)
+                    elif isinstance(task.action, CalibrateStep):
+                        steps.calibration_task = task
+                    cost = of_task(task, self._plan.bench, self.frequencies)
+                    self._countdown.passed(cost, was_timed=number >= first)
+        except DriftError as error:
+            recorder.commit(status="stopped", error=str(error), finished_at=now())
+        except BaseException as error:
+            status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+            cause = "\n".join([str(error) or "Interrupted.", *getattr(error, "__notes__", [])])
+            with suppress(Exception):  # A second failure, on a full disk say, must not hide this.
+                recorder.commit(status=status, error=cause, finished_at=now())
+            raise
+        else:
+            recorder.commit(status="complete", finished_at=now())
+
+    def _take(self, steps: Steps, task: Task) -> None:
+        """A driver has already tried three times. This outlasts a longer outage."""
+        retries = 0 if isinstance(task.action, TuneStep) else self._plan.retries
+        for tries in range(retries + 1):
+            try:
+                return steps.take(task)
+            except InstrumentError as error:
+                if tries == retries:
+                    raise
+                warnings.warn(f"trying again after a fault: {error}", LabrfWarning, stacklevel=1)
+                time.sleep(min(_FIRST_PAUSE_S * 4**tries, _LONGEST_PAUSE_S))
+        return None
+
+
+@contextmanager
+def _reported_on_failure(run: Run) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        error.add_note(f"What was measured so far is stored in {run.folder}")
+        with suppress(Exception):
+            write_outputs(run)
+        raise
 
 
 def _identities(bench: Bench) -> dict[str, str]:
@@ -90,20 +194,14 @@ def _identities(bench: Bench) -> dict[str, str]:
     return {role: found.identity for role, found in instruments.items() if found is not None}
 
 
-def _record_stop(recorder: Recorder, run: Run, error: BaseException) -> None:
-    interrupted = isinstance(error, KeyboardInterrupt)
-    cause = "\n".join([str(error) or "Interrupted.", *getattr(error, "__notes__", [])])
-    error.add_note(f"What was measured so far is stored in {run.folder}")
-    with suppress(Exception):  # A second failure, on a full disk say, must not hide the first.
-        status = "interrupted" if interrupted else "failed"
-        recorder.set_facts(status=status, error=cause, finished_at=now())
-        write_report(run)
-
-
-def _fresh_folder(name: str) -> Path:
-    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{file_stem(name).lower()}"
-    folder, copy = Path(RUNS_FOLDER, stem), 1
-    while folder.exists():
-        copy += 1
-        folder = folder.with_name(f"{stem}-{copy}")
+def _folder_for(name: str, resume: bool) -> Path:
+    stem = file_stem(name).lower()
+    earlier = sorted(filter(holds_run, Path(RUNS_FOLDER).glob(f"????????-??????-{stem}")))
+    if resume and earlier:
+        return earlier[-1].resolve()
+    moment = int(time.time())
+    while (
+        folder := Path(RUNS_FOLDER, f"{datetime.fromtimestamp(moment):%Y%m%d-%H%M%S}-{stem}")
+    ).exists():
+        moment += 1
     return folder.resolve()

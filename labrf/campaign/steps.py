@@ -1,38 +1,63 @@
 """What each step of a campaign does on an open bench."""
 
+from collections import deque
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import skrf
 
-from labrf.analysis.antenna_limit import antenna_limit
-from labrf.analysis.feed import GainComparison, feed_gains
 from labrf.bench.acquiring import acquire, sweep_connectors
 from labrf.bench.guided import Guide
-from labrf.bench.measuring import require_made_for
-from labrf.bench.procedure import Procedure
+from labrf.bench.procedure import Check as Standard
 from labrf.bench.session import Bench
-from labrf.calibration.fixtures import deembed
+from labrf.bench.tuner_setter import TunerSetter
+from labrf.campaign import database as layout
+from labrf.campaign.checks import of_verification
+from labrf.campaign.desk import Desk
 from labrf.campaign.frequencies import Frequencies
-from labrf.campaign.plan import AnalyzeStep, CalibrateStep, MeasureStep, Plan, TuneStep
-from labrf.campaign.recorder import Recorder
-from labrf.campaign.run import Run
+from labrf.campaign.plan import Plan
+from labrf.campaign.recorder import Recorder, now
+from labrf.campaign.run import Measurement
+from labrf.campaign.schedule import Task
+from labrf.campaign.step_config import (
+    CalibrateStep,
+    MeasureStep,
+    PromptStep,
+    TuneStep,
+    VerifyStep,
+    WaitStep,
+)
 from labrf.campaign.tuning_session import TuningSession
-from labrf.correction.calibration_set import CalibrationSet
-from labrf.correction.storage import load_calibration, warn_if_unverified
+from labrf.correction.storage import describe, load_calibration, warn_if_unverified
 from labrf.errors import InputError
 from labrf.network.algebra import renormalize
+from labrf.network.units import counted, format_duration
 from labrf.tuning.controls import Settings
-from labrf.tuning.identification import identify_tuner
-from labrf.tuning.netlist import Netlist
-from labrf_drivers import Sweep, Tuner
+from labrf_drivers import Sweep
+
+# A long wait is taken in pieces, so that the time left can be shown.
+_LONGEST_NAP_S = 1.0
+
+
+class DriftError(Exception):
+    """The calibration has failed its check, and the plan says to stop."""
+
+
+@dataclass
+class State:
+    """What a resumed run must know. Sweeps after `last_sweep` belong to the unfinished task."""
+
+    last_sweep: int = 0
+    elapsed_s: float = 0.0
+    checked_at_s: float = 0.0
+    since_check: int = 0
+    must_recalibrate: bool = False
+    tuner_settings: Settings | None = None
 
 
 class Steps:
-    """Takes a plan's steps in order. The plan has checked that each finds what it needs."""
-
-    _calibration: CalibrationSet
-    _calibration_row: int
+    """Takes a plan's tasks in order. Each has been checked to find what it needs."""
 
     def __init__(
         self,
@@ -40,106 +65,215 @@ class Steps:
         frequencies: Frequencies,
         bench: Bench,
         recorder: Recorder,
+        state: State,
         tell: Callable[..., None],
     ) -> None:
         self._plan, self._frequencies, self._bench = plan, frequencies, bench
-        self._recorder, self._tell = recorder, tell
-        self._run = Run(recorder.folder)
-        self._step = 0
-        self._rows: list[int] = []
+        self._recorder, self._tell, self.state = recorder, tell, state
+        self._desk = Desk(plan.bench, recorder, tell)
+        self._zero_s = bench.operator.time_s - state.elapsed_s
+        self._setter: TunerSetter | None = None
+        self._rows: deque[int] = deque()
+        self._replayed: deque[int] = deque()
         self._tuner_settings: Settings | None = None
-        self._tuning_sweeps: list[tuple[Settings, skrf.Network]] = []
+        # The latest, which is what calibrating again repeats.
+        self.calibration_task: Task | None = None
 
-    def take(self, step: int) -> None:
-        self._step, self._rows, self._tuner_settings = step, [], None
-        match action := self._plan.steps[step].action:
+    def take(self, task: Task) -> None:
+        """Commits the task as finished. After a fault, it can be taken again."""
+        before = replace(self.state)
+        try:
+            self._load_replay(task)
+            if isinstance(task.action, MeasureStep | TuneStep) and not self._replayed:
+                self._recheck_if_due()
+                before = replace(self.state)
+            self._act(task)
+            self._commit(next_task=self._recorder.task + 1)
+        except BaseException as error:
+            self._recorder.roll_back()
+            self._desk.recall_calibration()
+            self.state = self.state if isinstance(error, DriftError) else before
+            if isinstance(error, InputError) and isinstance(
+                task.action, CalibrateStep | VerifyStep
+            ):
+                # The sweeps may be of the wrong standards, so they must not be used again.
+                self._commit()
+            raise
+
+    def _act(self, task: Task) -> None:
+        self._rows, self._tuner_settings = deque(), None
+        match step := task.action:
             case CalibrateStep():
-                self._calibrate(action)
+                self.calibration_task = task
+                self._calibrate(step.file)
+            case VerifyStep():
+                self._verify(step, step.on_fail)
             case MeasureStep():
-                self._measure(action)
+                self._measure(task, step)
             case TuneStep():
-                self._tune(action)
-            case AnalyzeStep():
-                self._analyze(action)
+                self._tune(task, step)
+            case WaitStep():
+                self._wait(step.time)
+            case PromptStep():
+                self._tell(f"Asking: {step.text}")
+                self._bench.instruct(task.named(step.text))
+            case _:
+                self._desk.take(task)
+
+    @property
+    def _elapsed_s(self) -> float:
+        return self._bench.operator.time_s - self._zero_s
+
+    def _commit(self, **facts: int) -> None:
+        self.state.last_sweep = self._recorder.query("SELECT ifnull(max(id), 0) FROM sweeps")[0][0]
+        self.state.elapsed_s = self._elapsed_s
+        self._recorder.commit(state=self.state, **facts)
+
+    def _load_replay(self, task: Task) -> None:
+        """Sweeps that an unfinished try has stored are used, not measured again."""
+        self._replayed.clear()
+        self._bench.replay.clear()
+        if not isinstance(task.action, CalibrateStep | MeasureStep):
+            return
+        query = "SELECT id, label, raw, settings FROM sweeps WHERE id > ? ORDER BY id"
+        for row, label, raw, settings in self._recorder.query(query, self.state.last_sweep):
+            # A measurement may follow a check of the calibration that was cut short.
+            if isinstance(task.action, CalibrateStep) or label.startswith("ports "):
+                self._replayed.append(row)
+                self._bench.replay.append(
+                    (layout.unpack_network(raw), layout.unpack_settings(settings))
+                )
 
     def _store_sweep(self, label: str, raw: skrf.Network, settings: Sweep) -> None:
-        row = self._recorder.add_sweep(self._step, label, raw, settings, self._tuner_settings)
-        self._rows.append(row)
-
-    def _calibrate(self, step: CalibrateStep) -> None:
-        if step.file is not None:
-            self._calibration = load_calibration(step.file)
-            require_made_for(self._calibration, self._bench.config)
+        if self._replayed:
+            self._rows.append(self._replayed.popleft())
         else:
-            self._calibration = self._guide(step).calibrate()
-            warn_if_unverified(self._calibration)
-        self._calibration_row = self._recorder.add_calibration(self._step, self._calibration)
+            self._rows.append(self._recorder.add_sweep(label, raw, settings, self._tuner_settings))
 
-    def _guide(self, step: CalibrateStep) -> Guide:
-        own = {key: value for key, value in step if key != "file"}
-        procedure = Procedure(**own) if step != CalibrateStep() else self._bench.config.calibration
-        sweep = self._plan.sweep.at(self._frequencies.swept_hz)
-        return Guide(
-            self._bench, sweep, procedure, self._store_sweep, partial(self._tell, self._step)
+    def _guide(self) -> Guide:
+        task = self.calibration_task
+        assert task is not None and isinstance(task.action, CalibrateStep)  # noqa: PT018
+        procedure = task.action.procedure(self._plan.bench.calibration)
+        sweep = self._frequencies.calibration_sweep(task)
+        return Guide(self._bench, sweep, procedure, self._store_sweep, self._tell)
+
+    def _calibrate(self, file: Path | None = None) -> None:
+        if file is None:
+            calibration = self._guide().calibrate()
+            warn_if_unverified(calibration)
+        else:
+            calibration = load_calibration(file)
+        self._desk.adopt(calibration)
+        self._mark_checked()
+
+    def _mark_checked(self) -> None:
+        state = self.state
+        state.checked_at_s, state.since_check, state.must_recalibrate = self._elapsed_s, 0, False
+
+    def _recheck_if_due(self) -> None:
+        recheck, state = self._plan.check_calibration, self.state
+        self._rows, self._tuner_settings = deque(), None
+        if state.must_recalibrate:
+            self._calibrate()
+        elif recheck is not None and (
+            self._elapsed_s - state.checked_at_s >= (recheck.every or float("inf"))
+            or state.since_check >= (recheck.every_measurements or float("inf"))
+        ):
+            self._verify(recheck, recheck.on_drift)
+        else:
+            return
+        self._commit()
+
+    def _verify(self, standard: Standard, on_fail: str) -> None:
+        if self.state.must_recalibrate:
+            self._calibrate()
+            self._commit()
+        found = list(self._guide().verify(self._desk.calibration, [standard]))
+        worst = max(found, key=lambda each: each.error)
+        story = (
+            f"{describe(worst)} That was {format_duration(self._elapsed_s)} into the run, "
+            f"{counted(self.state.since_check, 'measurement')} after the last check."
         )
+        if not worst.passed and on_fail == "recalibrate":
+            self._calibrate()
+            self._recorder.add_result("drift", f"{story} The bench was calibrated again.")
+            self._commit()
+            found = list(self._guide().verify(self._desk.calibration, [standard]))
+            worst, on_fail = max(found, key=lambda each: each.error), "stop"
+            story = f"{describe(worst)} That was right after calibrating again."
+        for each in found:
+            self._recorder.add_check(of_verification(each))
+        self._mark_checked()
+        if not worst.passed and on_fail == "stop":
+            self.state.must_recalibrate = True
+            self._commit()
+            raise DriftError(f"{story} Resuming calibrates again.")
 
-    def _measure(self, step: MeasureStep) -> None:
-        self._tell(self._step, f"Measuring {step.name}")
-        self._tuner_settings = self._tuner.read() if step.via == "tuner" else None
-        sweep = self._plan.sweep.at(self._frequencies.swept_hz)
-        sweeps = acquire(self._bench, sweep, step.via, on_sweep=self._store_sweep)
-        corrected = self._calibration.correct_sweeps(sweeps)
-        self._recorder.add_measurement(
+    def _measure(self, task: Task, step: MeasureStep) -> None:
+        name, setting = task.named(step.name), task.setting
+        self._tell(f"Measuring {name}")
+        self._bench.use_device(setting.device)
+        if task.via == "tuner":
+            self._tuner_settings = self._set_tuner(setting.tuner or self.state.tuner_settings)
+        sweep = self._frequencies.sweep(setting.sweep)
+        sweeps = acquire(self._bench, sweep, task.via, task.ports, self._store_sweep)
+        note = "\n".join(filter(None, [setting.device.note if setting.device else "", step.note]))
+        settings = dict(self._tuner_settings or {})
+        about = Measurement(
+            name,
+            Path(),
+            task.via,
+            now(),
+            settings or None,
             step.name,
-            step.via,
-            sweeps=dict(zip(self._rows, sweeps, strict=True)),
-            calibration=self._calibration_row,
-            corrected=corrected,
-            deembedded=deembed(corrected, self._run.fixtures) if step.via == "fixtures" else None,
-            extra_hz=[] if step.via == "tuner" else self._frequencies.extra(corrected.f),
+            dict(setting.labels),
+            self._elapsed_s,
+            note,
         )
+        extra_hz = self._frequencies.extra(setting.sweep, sweeps[0].network.f)
+        self._desk.store_measurement(
+            step, about, self._rows, sweeps, extra_hz * (task.via != "tuner")
+        )
+        self.state.since_check += 1
 
-    def _tune(self, step: TuneStep) -> None:
+    def _set_tuner(self, wanted: Settings | None) -> Settings:
+        """With nothing wanted, the tuner stays as it is."""
+        assert self._bench.tuner is not None
+        if wanted is None:
+            return self._bench.tuner.read()
+        if self._setter is None:
+            self._setter = TunerSetter(self._bench, self._plan.bench.tuner_controls())
+        controls = self._setter.controls
+        self.state.tuner_settings = controls.settings(controls.codes(wanted))
+        self._setter.apply(self.state.tuner_settings)
+        return self.state.tuner_settings
+
+    def _tune(self, task: Task, step: TuneStep) -> None:
         bench, ports = self._bench, self._bench.connectors
-        if bench.is_one_path:
-            raise InputError("tuning needs an analyzer that drives every port; list only port 1")
-        terms = self._calibration.terms(ports)
-        sweep = self._plan.sweep.at(self._frequencies.points(step.frequency_hz))
+        bench.use_device(task.setting.device)
+        terms = self._desk.calibration.terms(ports)
+        sweep = self._frequencies.tuning_sweep(task.setting.sweep, step.frequency_hz)
+        self._rows, self._setter = deque(maxlen=100), None
 
         def corrected_sweep(settings: Settings) -> skrf.Network:
-            self._rows, self._tuner_settings = [], settings
+            self._tuner_settings = settings
             raw = sweep_connectors(bench, sweep, ports, "tuning", self._store_sweep)
             return renormalize(terms.correct(raw))
 
-        store, tell = (
-            partial(self._recorder.add_result, self._step),
-            partial(self._tell, self._step),
-        )
-        session = TuningSession(bench, step, sweep.frequency_hz, corrected_sweep, store, tell)
-        self._tuning_sweeps = session.run()
+        store = self._recorder.add_result
+        session = TuningSession(bench, step, sweep.frequency_hz, corrected_sweep, store, self._tell)
+        tuning, sweeps = session.run()
+        store("tuning sweeps", list(self._rows)[-sweeps:])
+        self._desk.judge_tuning(task, tuning)
+        self.state.tuner_settings = tuning.settings
 
-    def _analyze(self, step: AnalyzeStep) -> None:
-        self._tell(self._step, "Computing the gains")
-        antenna = renormalize(self._run.network(step.antenna, all_points=True))
-        after = at_hz = None
-        if step.tuned is not None:
-            measurement = next(m for m in self._run.measurements if m.name == step.tuned)
-            settings = measurement.tuner_settings or {}
-            sweeps = [*self._tuning_sweeps, (settings, renormalize(self._run.network(step.tuned)))]
-            if not isinstance(netlist := self._bench.config.tuner_model(), Netlist):
-                raise InputError("the gains through a tuner need its circuit; leave out `tuned`")
-            after = feed_gains(antenna, identify_tuner(netlist, antenna, sweeps, settings))
-            tunings = [tuning for tuning in self._run.tunings if tuning.settings == settings]
-            at_hz = tunings[-1].frequency_hz if tunings else None
-        gains = GainComparison(
-            step.antenna, antenna.f, feed_gains(antenna), after, step.tuned, at_hz
-        )
-        self._recorder.add_result(self._step, "gains", gains)
-        self._tell(self._step, "Computing the limit")
-        limit = antenna_limit(antenna, step.antenna, step.band, at_hz, step.target_db)
-        self._recorder.add_result(self._step, "limit", limit)
-
-    @property
-    def _tuner(self) -> Tuner:
-        assert self._bench.tuner is not None
-        return self._bench.tuner
+    def _wait(self, duration_s: float) -> None:
+        operator, activity = self._bench.operator, f"Waiting {format_duration(duration_s)}"
+        self._tell(activity)
+        self._bench.analyzer.rf_off()
+        # From the end of the task before, so that a resumed run does not wait all over again.
+        until_s = self.state.elapsed_s + duration_s
+        is_real = self._plan.bench.simulation is None
+        while (left_s := until_s - self._elapsed_s) > 1e-6:
+            operator.wait(min(left_s, _LONGEST_NAP_S) if is_real else left_s)
+            self._tell(activity, f"{format_duration(max(until_s - self._elapsed_s, 0))} to go")

@@ -10,9 +10,10 @@ from pydantic import ValidationError
 from labrf.bench.config import BenchConfig
 from labrf.bench.memory import tuner_key
 from labrf.bench.operator import Ask
-from labrf.campaign.plan import Plan, TuneStep
+from labrf.campaign.plan import Plan
 from labrf.campaign.run import Run
 from labrf.campaign.runner import RUNS_FOLDER, OnProgress, run_plan
+from labrf.campaign.step_config import TuneStep
 from labrf.errors import InputError
 from labrf.files.config import read_config
 

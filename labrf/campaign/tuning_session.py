@@ -1,7 +1,6 @@
 """One `tune` step on an open bench: tuning, tracking, and leaving the tuner in a known state."""
 
 import time
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -12,7 +11,7 @@ import skrf
 from labrf.bench.memory import Memory, tuner_key
 from labrf.bench.session import Bench
 from labrf.bench.tuner_setter import TunerSetter
-from labrf.campaign.plan import TuneStep
+from labrf.campaign.step_config import TuneStep
 from labrf.errors import InputError
 from labrf.network.arrays import ComplexArray, FloatArray
 from labrf.network.bands import format_bands
@@ -22,7 +21,7 @@ from labrf.tuning.controls import Settings
 from labrf.tuning.goal import Goal
 from labrf.tuning.loop import Loop, TuningResult, TuningSweep
 from labrf.tuning.netlist import Netlist
-from labrf.tuning.summary import TrackingLog, summarize
+from labrf.tuning.summary import TrackingLog, TuningSummary, summarize
 from labrf.tuning.tolerances import Tolerances
 from labrf.tuning.tracking import Tracker
 from labrf_drivers import DriverError
@@ -60,12 +59,12 @@ class TuningSession:
             on_sweep=self._on_sweep,
         )
         self._setter = TunerSetter(bench, self._loop.controls)
-        self._sweeps: deque[tuple[Settings, skrf.Network]] = deque(maxlen=_SWEEPS_KEPT)
+        self._sweeps = 0
         self._count, self._log, self._began = 0, TrackingLog(step.target_db, [], [], [], []), 0.0
         self._operations = self._setter.operations
 
-    def run(self) -> list[tuple[Settings, skrf.Network]]:
-        """Returns the latest sweeps, all of one antenna."""
+    def run(self) -> tuple[TuningSummary, int]:
+        """Returns the last tuning, and how many of the latest sweeps were of its antenna."""
         self._tell(f"Tuning: {self._where}", "")
         self._bench.connect_antenna("tuner")
         try:
@@ -75,7 +74,7 @@ class TuningSession:
         except BaseException as error:
             error.add_note(self._secure())
             raise
-        return list(self._sweeps)
+        return self._summary, min(self._sweeps, _SWEEPS_KEPT)
 
     def _start(self) -> Settings | None:
         start = self._memory.starts.get(self._where) if self._memory else None
@@ -85,8 +84,8 @@ class TuningSession:
 
     def _measure(self, settings: Settings) -> ComplexArray:
         self._setter.apply(settings)
-        self._sweeps.append((settings, self._corrected_sweep(settings)))
-        return self._sweeps[-1][1].s
+        self._sweeps += 1
+        return self._corrected_sweep(settings).s
 
     def _finish(self, result: TuningResult) -> TuningResult:
         self._setter.apply(result.best.settings)
@@ -94,7 +93,8 @@ class TuningSession:
             self._setter.operations - self._operations,
             self._setter.operations,
         )
-        self._store("tuning", summarize(result, self._loop, moved))
+        self._summary = summarize(result, self._loop, moved)
+        self._store("tuning", self._summary)
         if self._memory:
             self._memory.knowledge = self._loop.knowledge
             if result.reached:
@@ -111,7 +111,7 @@ class TuningSession:
                 self._show("Tracking", sweep)
                 if tracker.needs_tuning(sweep):
                     self._log.retuned_s.append(self._log.time_s[-1])
-                    self._sweeps, self._count = deque([self._sweeps[-1]], _SWEEPS_KEPT), 1
+                    self._sweeps = self._count = 1
                     self._finish(tracker.retune(sweep))
         finally:
             moved = self._setter.operations - before

@@ -11,7 +11,7 @@ from labrf.cli.exits import ExitCode
 from labrf.cli.output import print_json, print_table, say
 from labrf.cli.overview_output import limit_json
 from labrf.cli.terminal import Terminal
-from labrf.network.units import format_frequency
+from labrf.network.units import counted, format_duration, format_frequency
 
 if TYPE_CHECKING:
     from labrf.campaign.run import Run
@@ -21,14 +21,51 @@ if TYPE_CHECKING:
 def run(
     campaign: Annotated[Path, typer.Argument(metavar="CAMPAIGN.yaml", help="The campaign file.")],
     output: options.RunFolder = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the run in DIR, or the latest of its name.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only check it, and estimate its duration.")
+    ] = False,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the run's junit.xml here.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Run a campaign file, store it and write a report."""
+    if dry_run:
+        _check(campaign, as_json)
+        return
     with Terminal().shown() as terminal:
+        from labrf.campaign.result_files import write_junit
         from labrf.campaign.runner import run_campaign
+        from labrf.files.writer import require_writable_place
 
-        result = run_campaign(campaign, output, ask=terminal.ask, on_progress=terminal.show)
+        if junit is not None:
+            require_writable_place(junit)
+        result = run_campaign(
+            campaign, output, resume=resume, ask=terminal.ask, on_progress=terminal.show
+        )
+        if junit is not None:
+            write_junit(result, junit)
     conclude(result, as_json)
+
+
+def _check(campaign: Path, as_json: bool) -> None:
+    with Terminal().shown("Checking"):
+        from labrf.campaign.runner import check_campaign
+
+        found = check_campaign(campaign)
+    if as_json:
+        empty: dict[str, Any] = {"passed": True, "report": None, "measurements": [], "tunings": []}
+        print_json(empty | {"estimate": asdict(found), "duration_s": found.duration_s})
+        return
+    say(f"{campaign} is ready to run.", style="bold green")
+    say(
+        f"{counted(found.steps, 'step')}, {counted(found.measurements, 'measurement')}, "
+        f"{counted(found.sweeps, 'sweep')}. On a real bench: about "
+        f"{format_duration(found.duration_s)}, and {counted(found.prompts, 'prompt')}."
+    )
 
 
 def conclude(result: "Run", as_json: bool) -> None:
@@ -39,7 +76,13 @@ def conclude(result: "Run", as_json: bool) -> None:
                 "passed": result.passed,
                 "folder": result.folder,
                 "report": result.report,
-                "measurements": [{"name": m.name, "file": m.file} for m in result.measurements],
+                "measurements": [
+                    {"name": each.name, "file": each.file, "labels": each.labels}
+                    for each in result.measurements
+                ],
+                "status": result.facts["status"],
+                "checks": [asdict(check) | {"passed": check.passed} for check in result.checks],
+                "matches": result.matches,
                 "tunings": [tuning_json(tuning) for tuning in result.tunings],
                 "trackings": result.trackings,
                 "limits": [
@@ -66,16 +109,23 @@ def tuning_json(tuning: "TuningSummary") -> dict[str, Any]:
 
 def show_run(result: "Run") -> None:
     from labrf.campaign.reporting import report_content
+    from labrf.report.check_text import SUMMARY_HEADINGS
     from labrf.report.content import format_db
     from labrf.report.overview_text import stored_limit
     from labrf.report.tuning_text import setting_rows
 
-    content = report_content(result)
+    content = report_content(result, with_spreads=False)
     say(f"{content.verdict}  {content.title}", style=f"bold {'green' if content.passed else 'red'}")
     for finding in content.findings():
         say(finding)
     for caveat in content.caveats():
         say(caveat, style="yellow")
+    if content.shows_limits:
+        worst_first = sorted(content.limit_spreads, key=lambda limit: -limit.failures)
+        say()
+        print_table(SUMMARY_HEADINGS[:3], [limit.row()[:3] for limit in worst_first[:20]])
+    for match in content.matches:
+        say(f"\n{match['antenna']}: {match['findings'][0]}")
     if content.tunings and not content.gains:
         say()
         print_table(["Part", "Setting", "Nominal"], setting_rows(content.tunings[-1]))

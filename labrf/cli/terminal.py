@@ -1,15 +1,20 @@
 """Progress and prompts while a command works. Both go to stderr."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from labrf.cli.output import console, say
 from labrf.errors import InputError
+from labrf.network.units import format_duration
 
 if TYPE_CHECKING:
     from labrf.campaign.runner import Progress
+
+# The log of a longer job gets a line only now and then.
+_ALL_LOGGED, _LOG_EVERY_S = 50, 2.0
 
 
 class Terminal:
@@ -22,6 +27,7 @@ class Terminal:
         stderr = console(stderr=True)
         self._live = stderr.is_terminal
         self._details = self._said = ""
+        self._said_at = 0.0
         terminal = self
 
         class Bar(progress.Progress):
@@ -47,12 +53,16 @@ class Terminal:
                 self._task,
                 completed=progress.done,
                 total=progress.total,
-                description=progress.activity,
-                refresh=True,
+                description=progress.activity + _time_left(progress),
             )
-        elif progress.activity != self._said:
-            self._said = progress.activity
-            say(f"[{progress.done + 1}/{progress.total}] {progress.activity}", stderr=True)
+            return
+        is_due = progress.total <= _ALL_LOGGED or time.monotonic() > self._said_at + _LOG_EVERY_S
+        if progress.activity != self._said and is_due:
+            self._said, self._said_at = progress.activity, time.monotonic()
+            say(
+                f"[{progress.done + 1}/{progress.total}] {progress.activity}{_time_left(progress)}",
+                stderr=True,
+            )
 
     def hint(self, activity: str) -> None:
         """Shown on a terminal, but not worth a line in a log."""
@@ -91,3 +101,8 @@ class Terminal:
     def _pause(self) -> None:
         if self._live:
             self._bar.stop()
+
+
+def _time_left(progress: "Progress") -> str:
+    is_known = progress.left_s is not None and progress.left_s >= 2 and progress.done > 1
+    return f" ({format_duration(progress.left_s or 0)} left)" if is_known else ""

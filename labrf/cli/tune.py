@@ -11,7 +11,7 @@ from labrf.cli.output import print_json
 from labrf.cli.run import show_run, tuning_json
 from labrf.cli.terminal import Terminal
 from labrf.errors import InputError
-from labrf.network.units import parse_band, parse_frequency, parse_quantity
+from labrf.network.units import parse_band, parse_duration, parse_frequency
 
 if TYPE_CHECKING:
     from labrf.campaign.run import Run
@@ -59,8 +59,8 @@ def tune(
             target_db=options.parse_target(target),
             goal=chosen,
             max_sweeps=max_sweeps,
-            track_s=parse_quantity(track, "s"),
-            interval_s=parse_quantity(interval, "s"),
+            track_s=parse_duration(track),
+            interval_s=parse_duration(interval),
             calibration=cal,
             memory=not no_memory and (memory or True),
             ask=terminal.ask,

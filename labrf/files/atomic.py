@@ -4,13 +4,14 @@ import contextlib
 import os
 import secrets
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from labrf.errors import InputError
 from labrf.files.text import user_path
 
 
-def write_atomically(path: str | os.PathLike[str], data: bytes) -> Path:
+def write_atomically(path: str | os.PathLike[str], data: bytes | Iterable[bytes]) -> Path:
     """Create or replace a file, and any folders above it. Returns its absolute path.
 
     A replaced file keeps its permissions, and a symbolic link keeps pointing at it.
@@ -27,12 +28,12 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> Path:
     return target
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, data: bytes | Iterable[bytes]) -> None:
     # Opened by name, since tempfile would make a file that only its owner can read.
     temporary = target.with_name(f".labrf-{secrets.token_hex(8)}.tmp")
     try:
         with temporary.open("xb") as file:
-            file.write(data)
+            file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()
             os.fsync(file.fileno())
         # A new file has no permissions to keep, and some file systems have none at all.

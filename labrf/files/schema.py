@@ -10,7 +10,7 @@ from labrf.errors import InputError
 from labrf.files.config import read_config
 from labrf.files.shipped import shipped
 from labrf.files.text import user_path
-from labrf.network.units import parse_band, parse_frequency, parse_quantity
+from labrf.network.units import parse_band, parse_duration, parse_frequency, parse_quantity
 
 
 class Config(BaseModel):
@@ -92,7 +92,7 @@ Dbm = Annotated[float, _in_unit("dBm")]
 Ohms = Annotated[float, _in_unit("ohm"), Field(gt=0)]
 Farads = Annotated[float, _in_unit("F")]
 Henries = Annotated[float, _in_unit("H")]
-Seconds = Annotated[float, _in_unit("s"), Field(ge=0)]
+Seconds = Annotated[float, BeforeValidator(parse_duration), Field(ge=0)]
 Frequency = Annotated[float, BeforeValidator(parse_frequency)]
 Band = Annotated[tuple[float, float], BeforeValidator(_band)]
 Natural = Annotated[int, BeforeValidator(_not_a_boolean), Field(ge=0)]
@@ -106,3 +106,5 @@ PortList = Annotated[
     AfterValidator(distinct("port")),
 ]
 Bands = Annotated[tuple[Band, ...], BeforeValidator(_bands)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Note = Annotated[str, Field(max_length=10_000)]

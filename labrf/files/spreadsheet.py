@@ -1,8 +1,10 @@
 """Tables that a spreadsheet will open."""
 
+import codecs
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -21,6 +23,14 @@ def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
     text = buffer.getvalue()
     # Excel takes a file with no byte-order mark for the local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def csv_chunks(rows: Iterable[Sequence[Any]]) -> Iterator[bytes]:
+    """The same, a few rows at a time, and always with the byte-order mark."""
+    remaining = iter(rows)
+    yield codecs.BOM_UTF8
+    while some := list(islice(remaining, 500)):
+        yield csv_bytes(some).removeprefix(codecs.BOM_UTF8)
 
 
 def _cell(value: Any) -> Any:

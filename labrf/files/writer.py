@@ -49,6 +49,12 @@ def write_network(
     return write_atomically(path, compose_csv(network, lines, form, unit))
 
 
+def touchstone_bytes(network: skrf.Network, comments: Sequence[str]) -> bytes:
+    """The text of a `.sNp` file, for a network that is known to be sound."""
+    lines = without_definition(_plain_lines(network.comments or "", *comments))
+    return compose_touchstone(network, lines, "ri", "Hz", 2 if needs_version_2(network) else 1)
+
+
 def is_csv(path: str | os.PathLike[str]) -> bool:
     return Path(path).suffix.lower() == ".csv"
 

@@ -19,6 +19,7 @@ _EXPONENTS = {
 # Nobody means millihertz, so for a frequency the letter case carries no meaning.
 _FREQUENCY_EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
 _PRINTED_PREFIXES = dict(zip(range(-15, 13, 3), [*"fpnum", "", *"kMGT"], strict=True))
+_LONG_TIMES = {"sec(ond)?s?": 1, "min(ute)?s?": 60, "h|hours?": 3600, "d|days?": 86400}
 _OHM = re.compile(r"\s*(ohms?|Ω)$", re.IGNORECASE)
 
 
@@ -86,6 +87,24 @@ def parse_quantity(value: str | float, unit: str) -> float:
     if prefix is None:
         raise InputError(f"{value!r} is not {expected}")
     return _scaled(digits, exponent + prefix, value, expected)
+
+
+def parse_duration(value: str | float) -> float:
+    """Seconds from `30 ps`, `90`, `10 min`, `8 h` or `2 days`."""
+    digits, exponent, suffix = _split(value, "a time, such as 10 s or 30 min")
+    if suffix == "m":
+        raise InputError(f"{value!r} could mean minutes or milliseconds; write min or ms")
+    for unit, seconds in _LONG_TIMES.items():
+        if re.fullmatch(unit, suffix.strip(), re.IGNORECASE):
+            return seconds * _scaled(digits, exponent, value, "a time")
+    return parse_quantity(value, "s")
+
+
+def format_duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
 
 
 def parse_impedance(text: str) -> complex:

@@ -1,22 +1,25 @@
 """What a run's report holds, and the sentences and figures that sum it up."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import skrf
 
 from labrf.analysis.antenna_limit import AntennaLimit
 from labrf.analysis.feed import GainComparison, GainCurves
-from labrf.calibration.verification import Verification
-from labrf.correction.storage import describe
 from labrf.network.arrays import amplitude_db, power_db, worst_reflection
 from labrf.network.sampling import nearest_points
 from labrf.network.units import counted, format_frequency
 from labrf.report import tuning_text
+from labrf.report.check_text import Judged, LimitSpread, describe_check
 from labrf.tuning.summary import TrackingLog, TuningSummary
 
-# Of a long tracking's many tunings, the report shows the first and the latest.
-_MOST_TUNINGS = 6
+if TYPE_CHECKING:
+    from labrf.report.spread import Spread
+
+_FAILURES_TOLD = 3
 _GAIN_ROWS = [
     ("Least transducer gain", "transducer", "min"),
     ("Greatest transducer gain", "transducer", "max"),
@@ -28,6 +31,7 @@ _GAIN_ROWS = [
 @dataclass(frozen=True, eq=False)
 class MeasuredStages:
     name: str
+    note: str
     through_tuner: bool
     file: str
     raw: skrf.Network | None
@@ -51,42 +55,55 @@ class BeforeAndAfter:
 
 @dataclass(frozen=True, eq=False)
 class RunContent:
+    """Of a long run, only some of each kind of result. `count` is that of all its measurements."""
+
     title: str
+    note: str
     passed: bool
     error: str | None
     simulated: bool
+    count: int
     measurements: list[MeasuredStages]
+    analysed: dict[str, skrf.Network]
+    spreads: list["Spread"]
+    limit_spreads: list[LimitSpread]
+    failures: Sequence[Judged]
     tunings: list[TuningSummary]
     trackings: list[TrackingLog]
     gains: list[GainComparison]
-    details: dict[str, str]
-    verifications: list[Verification]
     limits: list[AntennaLimit]
+    matches: list[dict[str, Any]]
+    drifts: list[str]
+    details: dict[str, str]
 
     @property
     def verdict(self) -> str:
         return "STOPPED" if self.error else "PASS" if self.passed else "FAIL"
 
     @property
-    def shown_tunings(self) -> list[TuningSummary]:
-        if not self.trackings:
-            return self.tunings
-        return self.tunings[:1] + self.tunings[1:][1 - _MOST_TUNINGS :]
+    def shows_limits(self) -> bool:
+        """One tuning's target is told in its own sentence."""
+        checks = sum(len(limit.values) for limit in self.limit_spreads)
+        return checks > (1 if self.tunings else 0)
 
     def findings(self) -> list[str]:
         """The reasons for the verdict."""
         found = [self.error] if self.error else []
-        found += [describe(check) for check in self.verifications if not check.passed]
-        found += [tuning_text.outcome(tuning) for tuning in self.shown_tunings]
+        took = f"Took {counted(self.count, 'measurement')}"
+        if self.shows_limits:
+            checks = sum(len(limit.values) for limit in self.limit_spreads)
+            failed = sum(limit.failures for limit in self.limit_spreads)
+            found.append(f"{took}; {failed or 'none'} of {counted(checks, 'check')} failed.")
+            found += map(describe_check, self.failures[:_FAILURES_TOLD])
+        found += [tuning_text.outcome(tuning) for tuning in self.tunings]
         found += [tuning_text.tracked(log) for log in self.trackings]
-        return found or [
-            f"Took {counted(len(self.measurements), 'measurement')}; no target was set."
-        ]
+        return found or [f"{took}; no limit was set."]
 
     def caveats(self) -> list[str]:
         notes = list(
-            dict.fromkeys(n for tuning in self.shown_tunings for n in tuning_text.caveats(tuning))
+            dict.fromkeys(n for tuning in self.tunings for n in tuning_text.caveats(tuning))
         )
+        notes += self.drifts
         for gains in self.gains:
             if undefined := int(np.isnan(gains.before["transducer"]["forward"]["min"]).sum()):
                 notes.append(
@@ -103,14 +120,13 @@ class RunContent:
         return notes
 
     def comparisons(self) -> list[BeforeAndAfter]:
-        networks = {measured.name: measured.final for measured in self.measurements}
         tables = []
         for gains in self.gains:
             if gains.at_hz is None or gains.after is None or gains.tuned is None:
                 continue
             point = int(nearest_points(gains.frequency_hz, gains.at_hz)[0])
             before, after = (
-                _column(networks[name], curves, point)
+                _column(self.analysed[name], curves, point)
                 for name, curves in ((gains.antenna, gains.before), (gains.tuned, gains.after))
             )
             labels = ["Worst reflection", *(label for label, _, _ in _GAIN_ROWS)]

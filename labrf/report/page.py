@@ -9,18 +9,21 @@ from markupsafe import Markup
 
 from labrf.analysis.overview import Overview
 from labrf.network.units import format_frequency, format_quantity, format_span
-from labrf.report import analysis_plots, overview_text, plots, tuning_text
+from labrf.report import analysis_plots, check_text, overview_text, plots, spread, tuning_text
 from labrf.report.canvas import draw
 from labrf.report.content import RunContent, format_db
+from labrf.report.schematic import PART_HEADINGS
 
 
 def render_run(content: RunContent) -> str:
-    networks = {measured.name: measured.final for measured in content.measurements}
     mark_hz = content.tunings[-1].frequency_hz if content.tunings else None
     return render(
         "run.html",
         run=content,
-        networks=networks,
+        networks=content.analysed,
+        check_text=check_text,
+        spread=spread,
+        headings=PART_HEADINGS,
         mark_hz=mark_hz,
         text=overview_text,
         tuning_text=tuning_text,
@@ -46,6 +49,7 @@ def render(template: str, **values: Any) -> str:
     )
     environment.filters |= {
         "db": format_db,
+        "failure_row": check_text.failure_row,
         "frequency": format_frequency,
         "quantity": format_quantity,
         "span": lambda frequency_hz: format_span(frequency_hz[0], frequency_hz[-1]),

@@ -57,7 +57,7 @@ def test_source_may_be_complex(match):
 
 def test_target_takes_the_fewest_parts_and_writes_every_output(match):
     found = match(
-        "--target", 10, "--tolerance", "2%", "--parts-list", "a.csv", "--report", "a.html"
+        "--target", 10, "--tolerance", "5%", "--parts-list", "a.csv", "--report", "a.html"
     )
     assert [each["parts"] for each in found["trade_off"]] == [1, 2, 3, 4, 5, 6]
     assert found["parts"] == 3

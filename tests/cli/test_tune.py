@@ -47,7 +47,7 @@ def test_one_port_ends_near_the_best_of_all_states(name, request):
         at_hz, antenna = 14.2e6, {"antenna": str(loop)}
     with trial(name, at_hz, 1003, **antenna) as bench:
         # Varactors lose so much that their best match is not their best gain.
-        result = bench.loop(goal=Goal(-10, best_gain=True) if name == "varactors" else None).tune()
+        result = bench.loop(goal=Goal(-3, best_gain=True) if name == "varactors" else None).tune()
         assert len(result.sweeps) <= 6
         assert bench.truth_db(result.best.settings)[1] > bench.best_gain_db() - 0.1
         assert bench.control.hazards == []

@@ -1,0 +1,124 @@
+"""Judging a measurement by a limit."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import skrf
+
+from labrf.calibration.verification import Verification
+from labrf.campaign.limit_config import UNITS, LimitConfig
+from labrf.errors import InputError, LabrfWarning
+from labrf.network.arrays import FloatArray, amplitude_db, power_db, worst_reflection
+from labrf.network.bands import band_mask
+from labrf.network.sampling import resample
+from labrf.network.units import listed
+
+
+@dataclass(frozen=True)
+class Check:
+    """`value` is at `frequency_hz`, where the margin is least. A negative margin fails, and so
+    does an undefined one, which is NaN. `subject` is a measurement's name, or what else was judged.
+    """
+
+    subject: str
+    limit: str
+    value: float
+    bound: float
+    margin: float
+    unit: str
+    frequency_hz: float
+    series: str = ""
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.margin >= 0)
+
+
+def at_most(subject: str, limit: str, value: float, bound: float, unit: str, at_hz: float) -> Check:
+    return Check(subject, limit, value, bound, bound - value, unit, at_hz)
+
+
+def of_verification(found: Verification) -> Check:
+    label = f"{found.name} on port {listed(found.ports)}"
+    return at_most("calibration", label, found.error, found.limit, "", found.frequency_hz)
+
+
+def judge(limit: LimitConfig, network: skrf.Network, subject: str, series: str) -> Check:
+    """At the samples in the limit's bands, and at their edges and the corners of its masks."""
+    f_hz = _frequencies(limit, network.f)
+    values = _figure(limit, network, f_hz)
+    candidates = []
+    for bound, sign in ((limit.max, 1), (limit.min, -1)):
+        if bound is not None:
+            corners = np.transpose(bound if isinstance(bound, tuple) else [f_hz[0], bound])
+            inside = band_mask(f_hz, [(corners[0, 0], corners[0, -1])]) if corners.ndim > 1 else slice(None)
+            levels = np.interp(f_hz[inside], *np.reshape(corners, (2, -1)))
+            margins = sign * (levels - values[inside])
+            at = int(np.argmin(margins))  # An undefined point comes first.
+            candidates.append((margins[at], values[inside][at], levels[at], f_hz[inside][at]))
+    margin, value, level, at_hz = map(float, min(candidates, key=lambda found: found[0]))
+    return Check(
+        subject, limit.label, value, level, margin, UNITS.get(limit.of, "dB"), at_hz, series
+    )
+
+
+def stated_frequencies(limit: LimitConfig) -> list[float]:
+    """Those that the sweep must span."""
+    return [*np.ravel(limit.bands), *(at_hz for mask in limit.masks for at_hz, _ in mask)]
+
+
+def _frequencies(limit: LimitConfig, sweep_hz: FloatArray) -> FloatArray:
+    f_hz = np.union1d(sweep_hz, np.clip(stated_frequencies(limit), sweep_hz[0], sweep_hz[-1]))
+    f_hz = f_hz[band_mask(f_hz, limit.bands)] if limit.bands else f_hz
+    # An analyzer may round the end of its sweep to just inside a band.
+    return f_hz if len(f_hz) else np.clip(np.ravel(limit.bands), sweep_hz[0], sweep_hz[-1])
+
+
+def _figure(limit: LimitConfig, network: skrf.Network, f_hz: FloatArray) -> FloatArray:
+    if limit.of == "bandwidth":
+        return np.full(len(f_hz), _bandwidth_hz(network, limit.level_db, float(f_hz[0])))
+    if limit.of == "q":
+        return _q(network, limit.port, f_hz)
+    there = resample(network, f_hz)
+    s = there.s
+    if limit.entry is not None:
+        return amplitude_db(s[:, limit.entry[0] - 1, limit.entry[1] - 1])
+    coupled = ~np.eye(network.nports, dtype=bool)
+    match limit.of:
+        case "isolation":
+            return -amplitude_db(np.abs(s[:, coupled]).max(axis=1))
+        case "correlation":
+            from labrf.analysis.arrays.correlation import envelope_correlation_from_s
+
+            with warnings.catch_warnings(action="ignore", category=LabrfWarning):
+                return envelope_correlation_from_s(there)[:, coupled].max(axis=1)
+        case "vswr":
+            reflection = np.abs(s[:, limit.port - 1, limit.port - 1])
+            return (1 + reflection) / np.maximum(1 - reflection, 1e-12)
+        case "gain":
+            return power_db(1 - worst_reflection(s) ** 2)
+    return amplitude_db(worst_reflection(s))
+
+
+def _q(network: skrf.Network, port: int, f_hz: FloatArray) -> FloatArray:
+    from labrf.analysis.q.antenna import antenna_q
+
+    try:
+        with warnings.catch_warnings(action="ignore", category=LabrfWarning):
+            curve = antenna_q(network, port=port)
+    except InputError:
+        return np.full(len(f_hz), math.nan)
+    return np.interp(f_hz, curve.frequency_hz, curve.q_z)
+
+
+def _bandwidth_hz(network: skrf.Network, level_db: float, centre_hz: float) -> float:
+    """The stretch about a centre where the worst reflection keeps to a level, within the sweep."""
+    f_hz, excess = network.f, worst_reflection(network.s) - 10 ** (level_db / 20)
+    if np.interp(centre_hz, f_hz, excess) > 0:
+        return 0.0
+    turns = np.flatnonzero((excess[1:] > 0) != (excess[:-1] > 0))
+    crossings_hz = f_hz[turns] - excess[turns] * np.diff(f_hz)[turns] / np.diff(excess)[turns]
+    below, above = crossings_hz[crossings_hz <= centre_hz], crossings_hz[crossings_hz > centre_hz]
+    return float(above.min(initial=f_hz[-1]) - below.max(initial=f_hz[0]))

@@ -1,0 +1,242 @@
+"""All that can be checked of a campaign before any instrument is touched."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from labrf.bench.acquiring import port_groups
+from labrf.bench.guided import Guide
+from labrf.bench.measuring import require_made_for
+from labrf.bench.session import Bench, open_bench
+from labrf.bench.simulation import require_antenna_covers
+from labrf.bench.tuner_setter import TunerSetter
+from labrf.campaign.checks import stated_frequencies
+from labrf.campaign.desk import deembedded, design_options
+from labrf.campaign.frequencies import Frequencies
+from labrf.campaign.plan import Plan
+from labrf.campaign.schedule import Task, tasks
+from labrf.campaign.step_config import (
+    AnalyzeStep,
+    CalibrateStep,
+    DeembedStep,
+    MatchStep,
+    MeasureStep,
+    TuneStep,
+    VerifyStep,
+)
+from labrf.correction.storage import load_calibration
+from labrf.errors import InputError, LabrfWarning
+from labrf.network.algebra import make_network
+from labrf.network.arrays import FloatArray
+from labrf.network.sampling import require_within
+from labrf.network.units import listed
+from labrf.tuning.netlist import Netlist
+from labrf_drivers import LimitError, open_analyzer
+from labrf_simulators import SimulatedBench, dipole_ring
+
+# No analyzer that labrf drives goes beyond these.
+_POWER_DBM, _IF_BANDWIDTH_HZ = (-150.0, 30.0), (0.1, 100e6)
+
+
+@dataclass(frozen=True)
+class _Measured:
+    place: str
+    via: str
+    ports: int
+    frequency_hz: FloatArray
+
+
+def check_plan(plan: Plan, frequencies: Frequencies) -> None:
+    """Each step finds what it needs, and every file can be read."""
+    checker, seen = _Checker(plan, frequencies), set[object]()
+    require_antenna_covers(plan.bench, frequencies.all_hz)
+    for fixture in plan.bench.fixture_of_each_port:
+        fixture.network(frequencies.all_hz)
+    for task in tasks(plan):
+        setting = task.setting
+        try:
+            if setting.tuner is not None and checker.controls is not None:
+                checker.controls.codes(setting.tuner)
+            if (device := setting.device) and device.simulated not in seen:
+                seen.add(device.simulated)
+                require_antenna_covers(plan.bench, frequencies.all_hz, device)
+            if (key := (task.place, setting.sweep, setting.ports)) not in seen:
+                seen.add(key)
+                checker.check(task)
+        except InputError as error:
+            joint = " " if str(error).startswith(("needs", "uses")) else ": "
+            raise InputError(f"step {task.place}{joint}{error}") from None
+
+
+def check_bench(plan: Plan, frequencies: Frequencies, bench: Bench) -> None:
+    """The open instruments can do every step. Nothing is set or measured."""
+    seen = set()
+    for task in tasks(plan):
+        action, setting = task.action, task.setting
+        if (key := (task.place, setting.sweep, setting.ports)) in seen:
+            continue
+        seen.add(key)
+        sweep = replace(frequencies.sweep(setting.sweep), ports=plan.bench.vna.ports)
+        if isinstance(action, CalibrateStep) and action.file is None:
+            procedure = action.procedure(plan.bench.calibration)
+            guide = Guide(bench, frequencies.calibration_sweep(task), procedure)
+            if plan.check_calibration is not None:
+                guide.places(plan.check_calibration)
+        elif isinstance(action, VerifyStep):
+            Guide(bench, sweep, plan.bench.calibration).places(action)
+        elif isinstance(action, MeasureStep):
+            bench.analyzer.check(sweep)
+            port_groups(bench, task.ports)
+        if isinstance(action, TuneStep) or (
+            isinstance(action, MeasureStep) and task.via == "tuner"
+        ):
+            if bench.is_one_path:
+                raise InputError(
+                    "a tuner needs an analyzer that drives every port; list only port 1"
+                )
+            TunerSetter(bench, plan.bench.tuner_controls())
+
+
+def check_on_stand_in(plan: Plan, frequencies: Frequencies) -> None:
+    """A simulated bench is simply opened. A real analyzer's simulator can only warn."""
+    config = plan.bench
+    if config.simulation is not None:
+        with open_bench(config) as bench:
+            check_bench(plan, frequencies, bench)
+        return
+    sweeps = {task.setting.sweep for task in tasks(plan)}
+    doubt = "the analyzer's `family` is not given, so its limits"
+    try:
+        if config.vna.family is not None:
+            with (
+                SimulatedBench(dipole_ring(1), vna=config.vna.family) as stand_in,
+                open_analyzer(stand_in.resources["vna"]) as analyzer,
+            ):
+                for sweep in sweeps:
+                    analyzer.check(replace(frequencies.sweep(sweep), ports=config.vna.ports))
+            return
+    except LimitError as error:
+        cause = str(error).partition(": ")[2] or error
+        doubt = f"a typical {config.vna.family} would refuse this ({cause}); your model's limits"
+    except ValueError:
+        doubt = f"there is no simulator of {config.vna.family}, so its limits"
+    warnings.warn(f"{doubt} are checked when the run starts", LabrfWarning, stacklevel=2)
+
+
+class _Checker:
+    def __init__(self, plan: Plan, frequencies: Frequencies) -> None:
+        self._bench, self._frequencies, self._recheck = (
+            plan.bench,
+            frequencies,
+            plan.check_calibration,
+        )
+        self.controls = plan.bench.tuner_controls() if plan.bench.tuner else None
+        self._measured: dict[str, _Measured] = {}
+        self._calibrated_hz: FloatArray | None = None
+
+    def check(self, task: Task) -> None:
+        swept_hz = self._frequencies.swept_hz(task.setting.sweep)
+        match action := task.action:
+            case CalibrateStep():
+                self._calibrate(task, action)
+            case VerifyStep():
+                self._needs_calibration(task, swept_hz[:0])
+                self._bench.kit.definition(action.standard)
+            case TuneStep():
+                self._needs_tuner()
+                self._needs_calibration(task, action.frequency_hz)
+            case MeasureStep():
+                self._measure(task, action, swept_hz)
+            case DeembedStep():
+                source = self._earlier(action.measurement)
+                blank = np.zeros((len(source.frequency_hz), source.ports, source.ports))
+                with warnings.catch_warnings(action="ignore", category=LabrfWarning):
+                    deembedded(make_network(source.frequency_hz, blank + 0.1), action)
+                self._note(action, replace(source, place=task.place))
+            case AnalyzeStep():
+                self._analyze(action)
+            case MatchStep():
+                antenna = self._earlier(action.antenna)
+                require_within(antenna.frequency_hz, np.ravel(action.band), "the sweep")
+                design_options(action, antenna.ports)
+
+    def _calibrate(self, task: Task, step: CalibrateStep) -> None:
+        if self._recheck is not None:
+            self._bench.kit.definition(self._recheck.standard)
+        if step.file is None:
+            self._require_possible(task)
+            step.procedure(self._bench.calibration).require_standards(self._bench.kit)
+            self._calibrated_hz = self._frequencies.calibration_sweep(task).frequency_hz
+        else:
+            require_made_for(saved := load_calibration(step.file), self._bench)
+            self._calibrated_hz = saved.frequency_hz
+
+    def _measure(self, task: Task, step: MeasureStep, swept_hz: FloatArray) -> None:
+        if task.via == "tuner" or task.setting.tuner is not None:
+            self._needs_tuner()
+        if task.via == "fixtures" and not self._bench.fixtures:
+            raise InputError("needs fixtures, and the bench has none")
+        ports = task.ports or range(1, self._bench.ports + 1)
+        if max(ports) > self._bench.ports or list(ports) != sorted(ports):
+            raise InputError(
+                f"uses the ports {listed(ports)}; list them in rising order, "
+                f"from 1 to {self._bench.ports}"
+            )
+        self._needs_calibration(task, swept_hz)
+        self._note(step, _Measured(task.place, task.via, len(ports), swept_hz))
+
+    def _analyze(self, step: AnalyzeStep) -> None:
+        antenna = self._measured.get(step.antenna)
+        if antenna is None or antenna.via == "tuner":
+            raise InputError(
+                f"needs an earlier measurement named {step.antenna!r}, taken without the tuner"
+            )
+        require_within(antenna.frequency_hz, np.ravel(step.band), "the sweep")
+        if step.tuned is not None:
+            if self._earlier(step.tuned).via != "tuner":
+                raise InputError(f"needs {step.tuned!r} to be measured with `via: tuner`")
+            if not isinstance(self._bench.tuner_model(), Netlist):
+                raise InputError("needs the tuner's circuit for its gains; leave out `tuned`")
+
+    def _note(self, step: MeasureStep | DeembedStep, found: _Measured) -> None:
+        if self._measured.get(step.name, found).place != found.place:
+            raise InputError(f"uses the name {step.name!r} again; give each measurement its own")
+        self._measured[step.name] = found
+        for limit in step.limits:
+            subject = f"the sweep of the limit {limit.label!r}"
+            require_within(found.frequency_hz, stated_frequencies(limit), subject)
+            if limit.least_ports > found.ports:
+                raise InputError(f"needs {limit.least_ports} ports for the limit {limit.label!r}")
+            if limit.of == "gain" and found.via == "tuner":
+                raise InputError("cannot see the gain through a tuner; limit its worst_reflection")
+            for (low, _), *_, (high, _) in limit.masks:
+                if limit.bands and not any(a <= high and low <= b for a, b in limit.bands):
+                    raise InputError(f"the mask of {limit.label!r} lies outside its band")
+
+    def _earlier(self, name: str) -> _Measured:
+        if name not in self._measured:
+            raise InputError(f"needs an earlier measurement named {name!r}")
+        return self._measured[name]
+
+    def _needs_tuner(self) -> None:
+        if self._bench.tuner is None:
+            raise InputError("needs a tuner, and the bench has none")
+        if not self._bench.sweeps_all_ports:
+            raise InputError("needs all the tuner's ports on the analyzer at once")
+
+    def _needs_calibration(self, task: Task, frequency_hz: FloatArray) -> None:
+        if self._calibrated_hz is None:
+            raise InputError("needs a calibration; put a `calibrate` step before it")
+        require_within(self._calibrated_hz, frequency_hz, "the calibration")
+        self._require_possible(task)
+
+    def _require_possible(self, task: Task) -> None:
+        sweep = task.setting.sweep
+        settings = (
+            (sweep.power_dbm, _POWER_DBM, "dBm"),
+            (sweep.if_bandwidth, _IF_BANDWIDTH_HZ, "Hz"),
+        )
+        for value, (low, high), unit in settings:
+            if value is not None and not low <= value <= high:
+                raise InputError(f"no analyzer can be set to {value:g} {unit}")

@@ -1,0 +1,79 @@
+"""Limits and their margins, in words and tables."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from labrf.network.units import format_frequency, format_quantity
+
+SUMMARY_HEADINGS = ("Limit", "Failed", "Least margin", "Lowest", "Median", "Highest")
+FAILURE_HEADINGS = ("Measurement", "Limit", "Value", "Bound", "Margin", "At")
+
+
+class Judged(Protocol):
+    @property
+    def subject(self) -> str: ...
+    @property
+    def limit(self) -> str: ...
+    @property
+    def value(self) -> float: ...
+    @property
+    def bound(self) -> float: ...
+    @property
+    def margin(self) -> float: ...
+    @property
+    def unit(self) -> str: ...
+    @property
+    def frequency_hz(self) -> float: ...
+
+
+@dataclass
+class LimitSpread:
+    """One limit over all that it judged, in the order of the run."""
+
+    label: str
+    unit: str
+    values: list[float] = field(default_factory=list)
+    margins: list[float] = field(default_factory=list)
+    bounds: set[float] = field(default_factory=set)
+
+    def add(self, check: Judged) -> None:
+        self.values.append(check.value)
+        self.margins.append(check.margin)
+        if len(self.bounds) < 3:
+            self.bounds.add(check.bound)
+
+    @property
+    def failures(self) -> int:
+        return sum(not margin >= 0 for margin in self.margins)
+
+    def row(self) -> list[str]:
+        defined = [value for value in self.values if not math.isnan(value)] or [math.nan]
+        figures = [float(np.min(self.margins)), *np.quantile(defined, [0, 0.5, 1])]
+        failed = f"{self.failures} of {len(self.values)}"
+        return [self.label, failed, *(amount(figure, self.unit) for figure in figures)]
+
+
+def amount(value: float, unit: str) -> str:
+    if math.isnan(value):
+        return "undefined"
+    if unit == "Hz":
+        return format_quantity(value, unit)
+    return f"{value:z.2f} dB" if unit == "dB" else f"{value:.4g}"
+
+
+def failure_row(check: Judged) -> list[str]:
+    figures = (amount(figure, check.unit) for figure in (check.value, check.bound, check.margin))
+    return [
+        check.subject,
+        check.limit,
+        *figures,
+        format_frequency(float(f"{check.frequency_hz:.7g}")),
+    ]
+
+
+def describe_check(check: Judged) -> str:
+    subject, limit, value, bound, _, at = failure_row(check)
+    return f"{subject}: {limit} is {value} at {at}, against a limit of {bound}."
