@@ -1,0 +1,31 @@
+"""`labrf schema`: the JSON Schema of a kind of YAML file, for editors."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labrf.cli.output import say
+from labrf.errors import InputError
+
+
+def schema(
+    kind: Annotated[
+        str, typer.Argument(metavar="[KIND]", help="campaign, bench, kit, tuner or calibration.")
+    ] = "campaign",
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write it here, not to the screen."),
+    ] = None,
+) -> None:
+    """Print a JSON Schema, with which an editor completes and checks labrf's YAML files."""
+    from labrf.campaign.schemas import schema_text
+    from labrf.files.atomic import write_atomically
+
+    text = schema_text(kind)
+    if output is None:
+        print(text, end="")
+    elif output.suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"a schema is JSON, so end its name with .json, not as {output}")
+    else:
+        say(f"Wrote {write_atomically(output, text.encode())}")
