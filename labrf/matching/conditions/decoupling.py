@@ -24,12 +24,13 @@ from labrf.network.sampling import resample
 
 _STARTS, _ROUNDS, _TRIALS = 4, 40, 16
 # A network with fewer parts may reflect this much more power beside the centre.
-_PRICE_OF_FEWER = 1.05
+_PRICE_OF_FEWER = 1.03
+_FAR_WEIGHT = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class _Family:
-    """`load` (3, N, N) is the admittance at `ratios` (3,) times the centre, which comes first.
+    """`load` (5, N, N) is the admittance at `ratios` (5,) times the centre, which comes first.
 
     The free numbers x (K, N, N) hold α in their symmetric part, and a turn of U in the rest.
     """
@@ -55,7 +56,8 @@ class _Family:
         return b if self.line_admittance else _with_diagonal(-b, b.sum(axis=-1))
 
     def cost(self, x: FloatArray, u: FloatArray) -> FloatArray:
-        """The power that is reflected on both sides of the centre (K,)."""
+        """The power that is reflected on both sides of the centre (K,). The largest entry farther
+        out settles between networks that are alike in that."""
         ports, w = x.shape[-1], self.ratios[1:, None, None, None]
         branches = self.branches(x, u)
         branches = np.where(np.abs(branches) > NEGLIGIBLE, branches, 0)
@@ -70,7 +72,8 @@ class _Family:
         y[..., :ports, :ports] += self.source * np.eye(ports)
         y[..., ports:, ports:] += self.load[1:, None]
         reflection = 2 * self.source.real * np.linalg.inv(y)[..., :ports, :ports] - np.eye(ports)
-        return np.sum(np.abs(reflection) ** 2, axis=(0, 2, 3))
+        near, far = np.split(np.abs(reflection) ** 2, 2)
+        return near.sum(axis=(0, 2, 3)) + _FAR_WEIGHT * far.max(axis=(0, 2, 3))
 
 
 def decoupling_network(
@@ -96,8 +99,8 @@ def decoupling_network(
 
 
 def _about_centre(load: skrf.Network, centre_hz: float) -> tuple[ComplexArray, FloatArray]:
-    """Admittances of the load's reciprocal part: at the centre, and about as far to each side as
-    a match can hold. Beyond the sweep, the load is taken to stay as it is."""
+    """Admittances of the load's reciprocal part: at the centre, about as far to each side as a
+    match can hold, and then farther. Beyond the sweep, the load is taken to stay as it is."""
     offsets = 0.05 * 0.7 ** np.arange(30)
     ratios = np.concatenate([1 - offsets, [1], 1 + offsets[::-1]])
     f_hz, order = np.unique(np.clip(centre_hz * ratios, *load.f[[0, -1]]), return_inverse=True)
@@ -107,7 +110,8 @@ def _about_centre(load: skrf.Network, centre_hz: float) -> tuple[ComplexArray, F
     whiten = np.linalg.inv(_root(y[len(offsets)].real))
     change = worst_reflection(whiten @ (y - y[len(offsets)]) @ whiten)
     side = int(np.argmax(np.maximum(change, change[::-1]) < 1))
-    chosen = [len(offsets), side, -1 - side]
+    far = max(side - 5, 0)
+    chosen = [len(offsets), side, -1 - side, far, -1 - far]
     return y[chosen], ratios[chosen]
 
 
