@@ -84,7 +84,7 @@ def _show(comparison: "Comparison", report: Path | None) -> None:
         say(f"  {mismatch}")
     rows = [
         [
-            " ".join(filter(None, [found.measurement, found.parameter])),
+            found.label,
             text.amount(found.difference, found.kind),
             text.amount(found.tolerance, found.kind),
             format_frequency(found.f_hz),

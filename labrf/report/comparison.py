@@ -1,13 +1,14 @@
 """What a comparison with a golden measurement finds, and the words for it."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
 from labrf.network.arrays import ComplexArray, FloatArray, amplitude_db
 from labrf.network.bands import Bands, format_bands
-from labrf.network.units import counted, format_frequency, format_span
+from labrf.network.units import counted, format_frequency
 
 Quantity = Literal["complex", "db", "degrees"]
 Mismatch = Literal["missing", "extra", "ports", "span", "not-finite", "unfinished", "empty"]
@@ -45,6 +46,10 @@ class Difference:
         if self.tolerance == 0:
             return (math.inf if self.difference else 0.0), self.difference
         return self.difference / self.tolerance, self.difference
+
+    @property
+    def label(self) -> str:
+        return " ".join(filter(None, [self.measurement, self.parameter]))
 
     def __str__(self) -> str:
         return self.message if self.measurement is None else f"{self.measurement}: {self.message}"
@@ -91,13 +96,15 @@ class Comparison:
 
 
 def verdict(comparison: Comparison) -> str:
-    verb = "matches" if comparison.passed else "differs from"
-    extent = f"{counted(comparison.values, 'value')} compared"
-    names = {found.measurement for found in comparison.differences} - {None}
-    if comparison.measurements > 1:
-        extent += f" in {comparison.measurements} measurements"
-        extent += f"; {len(names)} {'differs' if len(names) == 1 else 'differ'}" if names else ""
-    return f"{comparison.a} {verb} the golden {comparison.golden} ({extent})."
+    found = comparison.differences
+    total = comparison.measurements + sum(each.kind in ("missing", "extra") for each in found)
+    failing = len({each.measurement for each in found} - {None})
+    extent = f" in {failing} of {total} measurements" if failing else f" in {total} measurements"
+    is_shown = total > 1 and (failing or comparison.passed)
+    return (
+        f"{comparison.a} {'matches' if comparison.passed else 'differs from'} {comparison.golden}"
+        f"{extent if is_shown else ''}; {counted(comparison.values, 'value')} compared."
+    )
 
 
 def selection(comparison: Comparison, most: int) -> tuple[list[Difference], str]:
@@ -127,9 +134,10 @@ def polar(value: complex | None) -> str:
 
 
 def stretches(found: Bands) -> str:
-    if len(found) <= 2:
-        return format_bands(found)
-    return f"{len(found)} stretches from {format_span(found[0][0], found[-1][1])}"
+    if len(found) > 2:
+        return f"{stretches(((found[0][0], found[-1][1]),))}, in {len(found)} stretches"
+    # The unit once for both edges, so that a row fits a terminal.
+    return ", ".join(re.sub(r" (\w+)( to \S+ \1)$", r"\2", format_bands([band])) for band in found)
 
 
 def describe(found: Difference) -> str:

@@ -25,19 +25,15 @@ def render_comparison(comparison: Comparison) -> str:
         rows=[_row(found) for found in shown if found.parameter],
         largest=[_row(found) for found in comparison.largest],
         left_out=left_out,
-        label=_label,
+        plotted=[c for c in comparison.curves if c.worst.margin < 0] or comparison.curves[:1],
         traces=_traces,
         deviation=_deviation,
     )
 
 
-def _label(found: Difference) -> str:
-    return " ".join(filter(None, [found.measurement, found.parameter]))
-
-
 def _row(found: Difference) -> list[str]:
     return [
-        _label(found),
+        found.label,
         text.amount(found.difference, found.kind),
         text.amount(found.tolerance, found.kind),
         format_frequency(found.f_hz),

@@ -4,6 +4,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from labrf import InputError, write_network
 from labrf.campaign.comparing import compare
 from labrf.campaign.goldens import write_golden
 from labrf.network.algebra import make_network
+from labrf.report.comparison import Difference
 
 F_HZ = np.linspace(1e9, 2e9, 101)
 
@@ -205,3 +207,13 @@ def test_the_fixture_writes_golden_files_only_when_asked(tmp_path):
     write_network(line(change=(np.s_[50, 1, 0], lambda s: s / 10)), tmp_path / "now.s2p")
     assert "S21 has a level difference of 20 dB (tolerance 0.1 dB) at 1.5 GHz" in run_pytest()
     assert compare(line(), golden, tolerance=0)
+
+
+def test_many_missing_measurements_hide_no_other_difference():
+    found = compare(line(change=(np.s_[:, 1, 0], lambda s: -s)), line())
+    missing = tuple(Difference("missing", f"unit {n}", "missing") for n in range(1000))
+    text = str(replace(found, differences=missing + found.differences))
+    assert len(text.splitlines()) == 12
+    assert "S21 has a complex difference of 1 " in text
+    assert "outside at 1 to 2 GHz" in text
+    assert "And 991 more" in text
