@@ -9,7 +9,7 @@ from labrf.errors import InputError
 from labrf.matching.problem import Problem
 from labrf.matching.stock import Stock, unbuyable
 from labrf.matching.wideband.growth import modal_start, with_resonators
-from labrf.matching.wideband.mesh import Mesh
+from labrf.matching.wideband.mesh import INDUCTOR, Mesh
 from labrf.matching.wideband.mismatch import Mismatch, Samples
 from labrf.matching.wideband.search import wideband_trade_off
 from labrf.network.algebra import make_network
@@ -79,7 +79,7 @@ def test_start_is_a_conjugate_match_and_resonators_keep_it(turn):
     middle = len(samples.load) // 2
     samples.unit_parts[middle] = 1j, -1j
     start = modal_start(samples, turn, 1)
-    grown = with_resonators(start, samples, np.array([True, False, True]), 1.0)
+    grown = with_resonators(start, samples, np.array([True, False, True]), 1.0, INDUCTOR)
     assert grown.nodes == start.nodes + 2
     for mesh in (start, grown):
         assert Mismatch(mesh, samples, 1).gains[middle] == pytest.approx(1, abs=1e-6)

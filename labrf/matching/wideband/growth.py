@@ -3,9 +3,31 @@
 import numpy as np
 
 from labrf.matching.wideband.descent import node_scales
-from labrf.matching.wideband.mesh import CAPACITOR, Mesh, realised
+from labrf.matching.wideband.mesh import CAPACITOR, INDUCTOR, Mesh, realised
 from labrf.matching.wideband.mismatch import Mismatch, Samples
-from labrf.network.arrays import BoolArray, FloatArray
+from labrf.network.arrays import BoolArray, FloatArray, IntArray
+
+# The `turn` and `level` of each start; the loaded Q and the feed of each added resonator.
+_STARTS = ((1, 1), (0, 1), (0, 0.3), (1, 0.2), (0.5, 1), (-1, 1), (2, 0.5), (0, 3))
+_RESONATORS = ((1.0, CAPACITOR), (1.0, INDUCTOR), (0.4, CAPACITOR), (2.0, INDUCTOR))
+# The drift above which ladder sections are worth a try.
+_WIDE = 0.15
+
+
+def first_meshes(samples: Samples) -> list[Mesh]:
+    """The likeliest first."""
+    modal = [modal_start(samples, turn, level) for turn, level in _STARTS]
+    through = [through_start(samples.load.shape[1], kind) for kind in (INDUCTOR, CAPACITOR)]
+    place = 1 if samples.drift > _WIDE else 4
+    return modal[:place] + through + modal[place:]
+
+
+def larger_meshes(mesh: Mesh, samples: Samples, sources: BoolArray) -> list[Mesh]:
+    """Each has one more node for each chosen source. The likeliest first."""
+    meshes = [with_resonators(mesh, samples, sources, *choice) for choice in _RESONATORS]
+    if samples.drift > _WIDE:
+        meshes[1:1] = [with_sections(mesh, sources, kind) for kind in (INDUCTOR, CAPACITOR)]
+    return meshes
 
 
 def modal_start(samples: Samples, turn: float, level: float) -> Mesh:
@@ -29,7 +51,7 @@ def modal_start(samples: Samples, turn: float, level: float) -> Mesh:
 
 
 def with_resonators(
-    mesh: Mesh, samples: Samples, sources: BoolArray, loaded_q: float, kind: int = CAPACITOR
+    mesh: Mesh, samples: Samples, sources: BoolArray, loaded_q: float, kind: int
 ) -> Mesh:
     """Each chosen source's node becomes an inner resonator, and the source feeds it through a
     part of the given kind. `loaded_q` is in units of the centre over the width of the bands.
@@ -57,6 +79,31 @@ def with_resonators(
         matrix[old, new] = matrix[new, old] = sign * np.sqrt(scale) * source.real
         matrix[old, old] = -source.imag
     return realised(n, matrix, slope)
+
+
+def through_start(ports: int, kind: int) -> Mesh:
+    """A short ladder section from each source to its own port, for bands too wide for inverters."""
+    table = np.zeros((2, 2 * ports + 1, 2 * ports + 1))
+    _add_sections(table, np.arange(ports) + 1, np.arange(ports) + ports + 1, kind)
+    return Mesh.of(ports, table)
+
+
+def with_sections(mesh: Mesh, sources: BoolArray, kind: int) -> Mesh:
+    """Each chosen source moves behind a short ladder section, with `kind` in series."""
+    old = np.flatnonzero(sources) + 1
+    new = mesh.nodes + np.arange(len(old))
+    order = np.arange(mesh.nodes + len(old))
+    order[old], order[new] = new, old
+    table = np.pad(mesh.table(), ((0, 0), (0, len(old)), (0, len(old))))[:, order][:, :, order]
+    table = np.triu(table + table.transpose(0, 2, 1))
+    _add_sections(table, old, new, kind)
+    return Mesh.of(mesh.ports, table)
+
+
+def _add_sections(table: FloatArray, near: IntArray, far: IntArray, kind: int) -> None:
+    """At the centre, each is a 50 ohm line of 30 degrees."""
+    table[kind, near, far] = 2
+    table[1 - kind, 0, np.concatenate([near, far])] += 2 - np.sqrt(3)
 
 
 def with_branches(at: Mismatch, count: int) -> Mesh:

@@ -9,8 +9,8 @@ from labrf.matching.problem import Problem
 from labrf.matching.stock import Stock
 from labrf.matching.wideband.finishing import finished
 from labrf.matching.wideband.front import WORTHWHILE, Front
-from labrf.matching.wideband.growth import modal_start, with_branches, with_resonators
-from labrf.matching.wideband.mesh import CAPACITOR, INDUCTOR, Mesh
+from labrf.matching.wideband.growth import first_meshes, larger_meshes, with_branches
+from labrf.matching.wideband.mesh import Mesh
 from labrf.matching.wideband.mismatch import Mismatch
 from labrf.matching.wideband.pruning import ever_smaller
 from labrf.matching.wideband.task import BEST_MERIT, Task, merit
@@ -21,9 +21,6 @@ MOST_PORTS = 12
 _BUDGET = 20.0
 # The shares of the budget by which each stage must have ended.
 _STARTED, _GROWN, _PRUNED, _REGROWN = 0.12, 0.5, 0.85, 0.6
-# The `turn` and `level` of each start; the loaded Q and the feed of each added resonator.
-_STARTS = ((1, 1), (0, 1), (0, 0.3), (1, 0.2), (0.5, 1), (-1, 1), (2, 0.5), (0, 3))
-_RESONATORS = ((1.0, CAPACITOR), (1.0, INDUCTOR), (0.4, CAPACITOR), (2.0, INDUCTOR))
 _MOST_ROUNDS = 12
 _SHOWN = 7
 
@@ -85,8 +82,8 @@ def _grown(task: Task, budget: float, most: float, tell: Callable[[str], None]) 
     """Meshes with ever more resonators, on the sources whose excitations fare worst."""
     tell("Matching the modes of the load")
     tried = []
-    for turn, level in _STARTS:
-        tried.append(_settled(task, modal_start(task.samples.at(task.watched), turn, level)))
+    for start in first_meshes(task.samples.at(task.watched)):
+        tried.append(_settled(task, start))
         if task.work.done > _STARTED * budget:
             break
     at = min(tried, key=lambda each: each.value)
@@ -99,8 +96,7 @@ def _grown(task: Task, budget: float, most: float, tell: Callable[[str], None]) 
         tell(f"Adding resonators to {at.mesh.parts} parts, which reach {-best:.2f} dB")
         blame, began, tried = at.blame(), task.work.done, []
         sources = blame >= (0 if failures else 0.1) * blame.max()
-        for loaded_q, kind in _RESONATORS:
-            larger = with_resonators(at.mesh.tidied(), at.samples, sources, loaded_q, kind)
+        for larger in larger_meshes(at.mesh.tidied(), at.samples, sources):
             tried.append(_settled(task, larger))
             if task.work.done - began > 0.04 * budget:
                 break
@@ -125,10 +121,10 @@ def _prune(task: Task, stages: list[Mesh], front: Front, budget: float, most: fl
 
 def _thin(task: Task, start: Mesh, front: Front, until: float, most: float) -> None:
     """Gives up once other meshes do better with as few parts, or the work reaches `until`."""
-    front.note(task.fined_score(start), start)
+    front.note(task.score(start) * task.discount(start), start)
     for mesh in ever_smaller(task, start):
-        score = task.fined_score(mesh)
-        front.note(score, mesh)
+        score = task.score(mesh)
+        front.note(score * task.discount(mesh), mesh)
         is_beaten = score < 0.95 * front.best(mesh.parts)
         if front.best(most) and (is_beaten or task.work.done > until):
             return
@@ -146,8 +142,7 @@ def _regrow(task: Task, front: Front, budget: float, most: float) -> None:
             return
         at = task.fitted(mesh, 32, 3)
         blame = at.blame()
-        loaded_q, kind = _RESONATORS[len(seen) % 2]
-        larger = with_resonators(at.mesh, at.samples, blame > 0.7 * blame.max(), loaded_q, kind)
+        larger = larger_meshes(at.mesh, at.samples, blame > 0.7 * blame.max())[len(seen) % 2]
         _thin(task, _settled(task, larger).mesh.tidied(), front, until, most)
         seen.add(mesh)
 

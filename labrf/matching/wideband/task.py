@@ -97,8 +97,13 @@ class Task:
     def score(self, mesh: Mesh) -> float:
         return merit(self.work.mismatch(mesh, self.samples.at(self.checked), 1).gains)
 
-    def fined_score(self, mesh: Mesh) -> float:
-        return self.score(mesh) * float(np.exp(-1.5 * self.practical.fines(mesh).sum()))
+    def discount(self, mesh: Mesh) -> float:
+        """A factor on the score of a mesh with parts that are too small.
+
+        Unless the stock forbids them, a far better mesh must still win.
+        """
+        factor = float(np.exp(-1.5 * self.practical.fines(mesh).sum()))
+        return factor if self.allowed[0].any() else 0.9 + 0.1 * factor**10
 
     def watch_dips(self, mesh: Mesh, among: BoolArray, margin: float) -> bool:
         """Watches the deepest dips in gain that fall between the frequencies watched so far, by
