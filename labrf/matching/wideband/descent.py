@@ -105,7 +105,7 @@ def descend(
                 return at
             step = _bounded_step(hessian + damping * lengths, gradient, *room, work)
             promised = 0 if step is None else -step @ (gradient + hessian @ step / 2)
-            if promised > 0:
+            if step is not None and promised > 0:
                 moved = sizes.copy()
                 moved[free] += step
                 trial = work.mismatch(mesh.resized(np.clip(moved, low, high)), samples, sharpness)

@@ -65,7 +65,7 @@ def with_resonators(
     matrix = np.pad((np.diag(branches.sum(axis=0)) - branches)[1:, 1:], (0, added))
     slope = np.pad(table.sum(axis=(0, 1))[1:], (0, added))
     source = samples.source
-    for old, new in zip(np.flatnonzero(sources), range(nodes, nodes + added), strict=True):
+    for old, new in zip(np.flatnonzero(sources).tolist(), range(nodes, nodes + added), strict=True):
         matrix[old, old] += source.imag
         slope[old] += loaded_q * source.real / samples.drift
         scale = min(1.0, 3 / slope[old])

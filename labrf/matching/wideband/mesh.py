@@ -69,7 +69,7 @@ class Mesh:
             for _ in outer:
                 reached[mesh.ends[reached[mesh.ends].any(axis=1) & (mesh.ends[:, 0] > 0)]] = True
             reached &= outer | (np.bincount(mesh.ends.ravel(), minlength=len(outer)) > 1)
-            kept = reached[mesh.ends].all(axis=1)
+            kept = reached[mesh.ends[:, 0]] & reached[mesh.ends[:, 1]]
             if kept.all():
                 return replace(mesh, ends=(np.cumsum(reached) - 1)[mesh.ends])
             mesh = mesh.only(kept)

@@ -49,7 +49,7 @@ def _yielding(task: Task, at: Mismatch) -> FloatArray:
     damping = 1e-3
     while task.work.solve(hessian + damping * lengths, at.mesh.sizes) is None and damping < 1e12:
         damping *= 3
-    return np.linalg.inv(hessian + 2 * damping * lengths)
+    return np.asarray(np.linalg.inv(hessian + 2 * damping * lengths), dtype=float)
 
 
 def _without_cheapest(mesh: Mesh, yielding: FloatArray, fines: FloatArray, most: int) -> Mesh:

@@ -22,6 +22,7 @@ _BUDGET = 20.0
 # The shares of the budget by which each stage must have ended.
 _STARTED, _GROWN, _PRUNED, _REGROWN = 0.12, 0.5, 0.85, 0.6
 _MOST_ROUNDS = 12
+_ALIKE = 0.02
 _SHOWN = 7
 
 
@@ -86,7 +87,9 @@ def _grown(task: Task, budget: float, most: float, tell: Callable[[str], None]) 
         tried.append(_settled(task, start))
         if task.work.done > _STARTED * budget:
             break
-    at = min(tried, key=lambda each: each.value)
+    # Of starts that do alike the first is kept: a modal one needs the fewest resonators.
+    least = min(each.value for each in tried)
+    at = next(each for each in tried if each.value < least + _ALIKE)
     stages, best, failures = [at.mesh.tidied()], task.score(at.mesh), 0
     for _ in range(_MOST_ROUNDS):
         if failures == 2 or best >= BEST_MERIT or at.mesh.parts > 3 * most:
