@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import numpy as np
 import skrf
 
 from labrf.analysis.arrays.bandwidths import DEFAULT_LEVEL_DB
@@ -25,7 +26,7 @@ from labrf.matching.stock import Stock, unbuyable
 from labrf.matching.tolerance import Yield, yield_of
 from labrf.network.algebra import SYSTEM_OHM
 from labrf.network.bands import band_mask
-from labrf.network.sampling import require_within
+from labrf.network.sampling import on_grid, require_within, resample
 
 # Of two networks this close, the one with fewer parts is the better.
 _SAME_DB = 0.05
@@ -153,9 +154,7 @@ def match(
                 chosen.worst_db + _YIELD_MARGIN_DB, chosen.worst_db / 2, -1e-3
             )
             found_yield = yield_of(problem, chosen.circuit, tolerance, mark_db)
-        array = FedArray(
-            _spanned(problem.load, chosen.circuit), chosen.circuit.network, reception, source_ohm
-        )
+        array = _fed(problem, chosen.circuit, reception)
         rational, no_rational = None, None
         if load.nports > 1 if bound is None else bound:
             tell("Fitting rational models")
@@ -199,6 +198,16 @@ def _spanned(load: skrf.Network, circuit: Circuit) -> skrf.Network:
         if element.measured is not None:
             load = load[band_mask(load.f, [(element.measured.f[0], element.measured.f[-1])])]
     return load
+
+
+def _fed(problem: Problem, circuit: Circuit, reception: Reception | None) -> FedArray:
+    load = problem.load
+    if any(element.measured is not None for element in circuit.elements):
+        # Makers' parts span the bands, but perhaps not the samples just outside them.
+        f_hz = _spanned(load, circuit).f
+        edges_hz = [f for f in np.ravel(problem.bands) if not (len(f_hz) and on_grid(f_hz, f))]
+        load = resample(load, np.union1d(f_hz, edges_hz))
+    return FedArray(load, circuit.network, reception, problem.source_ohm)
 
 
 def _rational(

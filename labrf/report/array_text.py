@@ -18,7 +18,7 @@ NAMES = {
     "input": "the input-impedance match",
     "conjugate": "the multiport conjugate match",
 }
-_EVERY = "Band, any excitation"
+_EVERY = "Every-excitation band"
 
 
 def figure_rows(figures: ArrayFigures) -> Rows:
