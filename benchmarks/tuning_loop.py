@@ -22,7 +22,7 @@ from labrf.tuning.tracking import Tracker
 from tuning_trials import trial
 
 PARASITICS = {"series_inductance": "0.1 nH", "bit_error": 0.01, "stray_capacitance": "0.2 pF"}
-PEER_SWEEPS = 300
+PEER_SWEEPS = 100
 
 
 def ring(seeds, **options):

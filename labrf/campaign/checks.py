@@ -12,7 +12,7 @@ from labrf.campaign.limit_config import UNITS, LimitConfig
 from labrf.errors import InputError, LabrfWarning
 from labrf.network.arrays import FloatArray, amplitude_db, power_db, worst_reflection
 from labrf.network.bands import band_mask
-from labrf.network.sampling import resample
+from labrf.network.sampling import resample, resample_values
 from labrf.network.units import listed
 
 
@@ -53,7 +53,11 @@ def judge(limit: LimitConfig, network: skrf.Network, subject: str, series: str) 
     for bound, sign in ((limit.max, 1), (limit.min, -1)):
         if bound is not None:
             corners = np.transpose(bound if isinstance(bound, tuple) else [f_hz[0], bound])
-            inside = band_mask(f_hz, [(corners[0, 0], corners[0, -1])]) if corners.ndim > 1 else slice(None)
+            inside = (
+                band_mask(f_hz, [(corners[0, 0], corners[0, -1])])
+                if corners.ndim > 1
+                else slice(None)
+            )
             levels = np.interp(f_hz[inside], *np.reshape(corners, (2, -1)))
             margins = sign * (levels - values[inside])
             at = int(np.argmin(margins))  # An undefined point comes first.
@@ -81,8 +85,7 @@ def _figure(limit: LimitConfig, network: skrf.Network, f_hz: FloatArray) -> Floa
         return np.full(len(f_hz), _bandwidth_hz(network, limit.level_db, float(f_hz[0])))
     if limit.of == "q":
         return _q(network, limit.port, f_hz)
-    there = resample(network, f_hz)
-    s = there.s
+    s = resample_values(network.f, network.s, f_hz, "the sweep")
     if limit.entry is not None:
         return amplitude_db(s[:, limit.entry[0] - 1, limit.entry[1] - 1])
     coupled = ~np.eye(network.nports, dtype=bool)
@@ -93,7 +96,7 @@ def _figure(limit: LimitConfig, network: skrf.Network, f_hz: FloatArray) -> Floa
             from labrf.analysis.arrays.correlation import envelope_correlation_from_s
 
             with warnings.catch_warnings(action="ignore", category=LabrfWarning):
-                return envelope_correlation_from_s(there)[:, coupled].max(axis=1)
+                return envelope_correlation_from_s(resample(network, f_hz))[:, coupled].max(axis=1)
         case "vswr":
             reflection = np.abs(s[:, limit.port - 1, limit.port - 1])
             return (1 + reflection) / np.maximum(1 - reflection, 1e-12)

@@ -37,7 +37,9 @@ class Frequencies:
 
     def swept_hz(self, config: SweepConfig) -> FloatArray:
         planned_hz = self._planned_hz(config)
-        return _joined(planned_hz, self._tuned_hz[band_mask(self._tuned_hz, [(planned_hz[0], planned_hz[-1])])])
+        return _joined(
+            planned_hz, self._tuned_hz[band_mask(self._tuned_hz, [(planned_hz[0], planned_hz[-1])])]
+        )
 
     def sweep(self, config: SweepConfig) -> Sweep:
         if config not in self._sweeps:

@@ -90,6 +90,7 @@ class _Faults:
         *place, key = error["loc"]
         word, keys = str(key).lower().replace("-", "_"), allowed_keys(self._model, place)
         close = difflib.get_close_matches(word, keys, n=1, cutoff=0.7)
+        close += [key for key in keys if sorted(key) == sorted(word)]
         return next(iter(close or [key for key in keys if key.startswith(f"{word}_")]), None)
 
     def _describe(self, error: ErrorDetails) -> str:

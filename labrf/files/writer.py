@@ -93,9 +93,13 @@ def _version(network: skrf.Network, path: str | os.PathLike[str], wanted: int | 
     return wanted or (2 if reason else 1)
 
 
+def _printable(line: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in line).strip()
+
+
 def _plain_lines(*comments: str) -> list[str]:
     lines = (line for comment in comments for line in comment.splitlines())
-    return ["".join(c if c.isprintable() else " " for c in line).strip() for line in lines]
+    return [line.strip() if line.isprintable() else _printable(line) for line in lines]
 
 
 def _require_writable(network: skrf.Network, path: str | os.PathLike[str]) -> None:

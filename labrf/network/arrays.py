@@ -30,6 +30,13 @@ def right_divide(numerator: ComplexArray, denominator: ComplexArray) -> ComplexA
 
 def worst_reflection(s: ComplexArray) -> FloatArray:
     """The largest reflection over all excitations: the largest singular value of each matrix."""
+    if s.shape[-2:] == (1, 1):
+        return np.abs(s[..., 0, 0])
+    if s.shape[-2:] == (2, 2):
+        # LAPACK takes longer to be called than this takes to compute.
+        first, second = np.moveaxis((s.real**2 + s.imag**2).sum(axis=-2), -1, 0)
+        shared = np.abs((s[..., 0].conj() * s[..., 1]).sum(axis=-1))
+        return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, shared))
     return np.linalg.svd(s, compute_uv=False)[..., 0].astype(float, copy=False)
 
 

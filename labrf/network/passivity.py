@@ -8,6 +8,7 @@ import skrf
 from labrf.errors import LabrfWarning
 from labrf.network.algebra import renormalize
 from labrf.network.arrays import worst_reflection
+from labrf.network.peak_gain import is_contraction
 from labrf.network.sampling import where
 
 # A good calibration leaves a lossless device within this of a gain of one.
@@ -16,11 +17,8 @@ _RESIDUAL = 0.02
 
 def warn_if_active(network: skrf.Network, likely_cause: str) -> None:
     s = renormalize(network).s
-    # The Frobenius norm is never below the largest singular value, and costs far less.
-    suspect = np.linalg.norm(s, axis=(1, 2)) > 1 + _RESIDUAL
-    gain = np.zeros(len(s))
-    gain[suspect] = worst_reflection(s[suspect])
-    if np.any(active := gain > 1 + _RESIDUAL):
+    if np.any(active := ~is_contraction(s / (1 + _RESIDUAL))):
+        gain = worst_reflection(s[active])
         warnings.warn(
             f"the result is not passive {where(active, network.f)}: it gives out up to "
             f"{20 * np.log10(gain.max()):.2f} dB more than it takes in. Unless the device "

@@ -21,11 +21,11 @@ def peak_gain(s: ComplexArray) -> tuple[float, int]:
         if gains.max() > peak:
             peak, at = float(gains.max()), int(sample[gains.argmax()])
         if peak > 0:
-            left = left[~_is_contraction(s[left] / (peak * (1 + _MARGIN)))]
+            left = left[~is_contraction(s[left] / (peak * (1 + _MARGIN)))]
     return peak, at
 
 
-def _is_contraction(s: ComplexArray) -> BoolArray:
+def is_contraction(s: ComplexArray) -> BoolArray:
     """Whether I - SᴴS is positive definite, which it is if elimination finds positive pivots."""
     is_definite = np.ones(len(s), dtype=bool)
     with np.errstate(all="ignore"):

@@ -36,6 +36,8 @@ def nearest_points(grid_hz: FloatArray, wanted_hz: ArrayLike) -> IntArray:
 
 def on_grid(grid_hz: FloatArray, wanted_hz: ArrayLike) -> bool:
     """Whether every wanted frequency is a point of the grid, so that nothing is interpolated."""
+    if np.array_equal(grid_hz, wanted_hz):
+        return True
     nearest = grid_hz[nearest_points(grid_hz, wanted_hz)]
     return bool(np.allclose(nearest, wanted_hz, rtol=SAME_FREQUENCY, atol=0))
 
@@ -44,6 +46,8 @@ def resample_values(
     grid_hz: FloatArray, values: NDArray[Any], wanted_hz: ArrayLike, subject: str
 ) -> NDArray[Any]:
     """`values` (F, ...) at other frequencies: its own points, or a cubic spline between them."""
+    if np.array_equal(grid_hz, wanted_hz):
+        return values.copy()
     require_within(grid_hz, wanted_hz, subject)
     if on_grid(grid_hz, wanted_hz) or len(grid_hz) == 1:
         return values[nearest_points(grid_hz, wanted_hz)]

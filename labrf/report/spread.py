@@ -9,7 +9,7 @@ from labrf.report.canvas import MUTED, colour, dot_if_alone, frequency_axis
 from labrf.report.check_text import LimitSpread
 from labrf.report.plots import cut_below
 
-_MOST_POINTS, _TRACES, _MOST_DOTS = 401, 12, 1500
+_MOST_POINTS, _TRACES, _MOST_DOTS = 201, 12, 1500
 
 
 class Spread:

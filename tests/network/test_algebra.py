@@ -11,7 +11,7 @@ from labrf.network.algebra import (
     side_by_side,
     terminate,
 )
-from labrf.network.arrays import right_divide
+from labrf.network.arrays import right_divide, worst_reflection
 from labrf.network.components import skin_loss_line, thru
 from labrf.network.sampling import resample
 from random_networks import passive_s
@@ -54,3 +54,9 @@ def test_resampling_follows_a_smooth_curve_and_never_extrapolates():
     )
     with pytest.raises(InputError, match=r"2\.1 GHz is outside the sweep of cable"):
         resample(network, [2.1e9])
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 2), (5, 1, 1), (3, 7, 2, 2), (4, 3, 3)])
+def test_worst_reflection_is_the_spectral_norm(shape):
+    s = np.random.default_rng(0).normal(size=(*shape, 2)) @ [1, 1j]
+    assert worst_reflection(s) == pytest.approx(np.linalg.norm(s, 2, axis=(-2, -1)), rel=1e-14)
