@@ -21,6 +21,7 @@ from .calibration.deembedding.port_extension import find_port_extensions as find
 from .calibration.deembedding.two_x_thru import split_2x_thru as split_2x_thru
 from .calibration.fixtures import deembed as deembed
 from .calibration.fixtures import deembed_sides as deembed_sides
+from .campaign.comparing import compare as compare
 from .campaign.demo import run_demo as run_demo
 from .campaign.reprocessing import reprocess as reprocess
 from .campaign.run import Run as Run
