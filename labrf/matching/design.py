@@ -3,19 +3,24 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any
 
-import numpy as np
 import skrf
 
 from labrf.analysis.arrays.bandwidths import DEFAULT_LEVEL_DB
 from labrf.analysis.arrays.figures import ArrayFigures, Integral, array_figures, integral
 from labrf.analysis.arrays.patterns import Reception
-from labrf.analysis.arrays.response import FedArray
 from labrf.analysis.limit import FLOOR_DB, MatchingLimit, WidestBand, matching_limit, widest_bands
 from labrf.analysis.rational.assessment import RationalBound
 from labrf.errors import InputError, LabrfWarning, noted_caveats
+from labrf.matching.appraisal import (
+    bound_or_reason,
+    fed_array,
+    source_count,
+    spanned_load,
+    without_parts,
+)
 from labrf.matching.circuit import Circuit
 from labrf.matching.circulators import CirculatorChain
 from labrf.matching.conditions.circuits import CONDITIONS
@@ -25,8 +30,7 @@ from labrf.matching.spice import spice_subcircuit
 from labrf.matching.stock import Stock, unbuyable
 from labrf.matching.tolerance import Yield, yield_of
 from labrf.network.algebra import SYSTEM_OHM
-from labrf.network.bands import band_mask
-from labrf.network.sampling import on_grid, require_within, resample
+from labrf.network.sampling import require_within
 
 # Of two networks this close, the one with fewer parts is the better.
 _SAME_DB = 0.05
@@ -70,7 +74,7 @@ class Match(Candidate):
 
     @property
     def sources(self) -> int:
-        return _sources(self.circuit)
+        return source_count(self.circuit)
 
     @property
     def limit_db(self) -> float:
@@ -89,7 +93,7 @@ class Match(Candidate):
 
     def network(self) -> skrf.Network:
         """Against 50 ohm, source ports first, on the load's frequencies that its parts span."""
-        return self.circuit.network(_spanned(self.problem.load, self.circuit).f)
+        return self.circuit.network(spanned_load(self.problem.load, self.circuit).f)
 
     def spice(self, comments: Sequence[str] = ()) -> str:
         """The whole network as a subcircuit, with its circulators if it has any."""
@@ -98,7 +102,7 @@ class Match(Candidate):
 
     def response(self) -> Performance:
         """The network on the load, over the whole sweep."""
-        return self.problem.performance(self.circuit, _spanned(self.problem.load, self.circuit))
+        return self.problem.performance(self.circuit, spanned_load(self.problem.load, self.circuit))
 
 
 def match(
@@ -128,6 +132,8 @@ def match(
     method = (method or ("ladder" if load.nports == 1 else "wideband")).lower()
     method, stock = ALIASES.get(method, method), stock or Stock()
     given = _checked(method, stock, target_db, options)
+    if tolerance is not None and load.nports > 1 and given.keys() & {"lines", "line_ohm"}:
+        raise InputError("for an array, the yield is that of L and C; leave out it or the lines")
     with noted_caveats() as caveats:
         warnings.filterwarnings("ignore", ".*a limit needs a sweep", LabrfWarning)
         problem = Problem.of(load, bands_hz, source_ohm)
@@ -146,7 +152,7 @@ def match(
         chosen = _chosen(candidates, target_db)
         _warn_of_parts(chosen.circuit, problem, METHODS[method].options)
         widest, found_yield = None, None
-        is_limited = _sources(chosen.circuit) == load.nports
+        is_limited = source_count(chosen.circuit) == load.nports
         if is_limited and target_db is not None and limit.limit_db > max(target_db, FLOOR_DB):
             widest = widest_bands(load, [sum(problem.bands[0]) / 2], max(target_db, FLOOR_DB))[0]
         if tolerance is not None:
@@ -154,11 +160,11 @@ def match(
                 chosen.worst_db + _YIELD_MARGIN_DB, chosen.worst_db / 2, -1e-3
             )
             found_yield = yield_of(problem, chosen.circuit, tolerance, mark_db)
-        array = _fed(problem, chosen.circuit, reception)
+        array = fed_array(problem, chosen.circuit, reception)
         rational, no_rational = None, None
         if load.nports > 1 if bound is None else bound:
             tell("Fitting rational models")
-            rational, no_rational = _rational(load, limit, _sources(chosen.circuit))
+            rational, no_rational = bound_or_reason(load, limit, source_count(chosen.circuit))
         level_db = target_db or DEFAULT_LEVEL_DB
         figures = array_figures(array, centre_hz, level_db) if has_figures else None
     return Match(
@@ -180,46 +186,6 @@ def match(
         integral=rational and integral(array, problem.bands, rational, centre_hz),
         caveats=tuple(caveats),
     )
-
-
-def without_parts(circuit: Circuit) -> Circuit:
-    """Plain wires in place of the parts. Circulators stay."""
-    wires = tuple(range(1, len(circuit.load_nodes) + 1))
-    return replace(circuit, elements=(), source_nodes=wires, load_nodes=wires)
-
-
-def _sources(circuit: Circuit) -> int:
-    return 1 if isinstance(circuit, CirculatorChain) else len(circuit.source_nodes)
-
-
-def _spanned(load: skrf.Network, circuit: Circuit) -> skrf.Network:
-    """The load, at those of its frequencies that makers' parts span."""
-    for element in circuit.elements:
-        if element.measured is not None:
-            load = load[band_mask(load.f, [(element.measured.f[0], element.measured.f[-1])])]
-    return load
-
-
-def _fed(problem: Problem, circuit: Circuit, reception: Reception | None) -> FedArray:
-    load = problem.load
-    if any(element.measured is not None for element in circuit.elements):
-        # Makers' parts span the bands, but perhaps not the samples just outside them.
-        f_hz = _spanned(load, circuit).f
-        edges_hz = [f for f in np.ravel(problem.bands) if not (len(f_hz) and on_grid(f_hz, f))]
-        load = resample(load, np.union1d(f_hz, edges_hz))
-    return FedArray(load, circuit.network, reception, problem.source_ohm)
-
-
-def _rational(
-    load: skrf.Network, limit: MatchingLimit, sources: int
-) -> tuple[RationalBound | None, str | None]:
-    from labrf.analysis.rational.choice import NoModelError, rational_bound
-
-    try:
-        found = rational_bound(load, limit.bands_hz, sources=sources, data_limit_db=limit.limit_db)
-    except NoModelError as error:
-        return None, str(error)
-    return found, None
 
 
 def _checked(

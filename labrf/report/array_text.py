@@ -91,9 +91,11 @@ def comparison_findings(comparison: Comparison) -> Iterator[str]:
         if outcome.figures.bandwidths.every_excitation.fraction >= 0
     }
     goal = f"{widest.level_db:g} dB for every excitation"
-    if not bands:
+    # With no sweep all widths are zero, and the last condition is the best at the centre.
+    best = max(reversed(bands), key=lambda name: bands[name].fraction, default=None)
+    if best is None:
         yield f"None of the four conditions holds {goal}, even at the centre."
-    elif (best := max(bands, key=lambda name: bands[name].fraction)) and not bands[best].fraction:
+    elif not bands[best].fraction:
         yield f"At the centre, {NAMES[best]} holds {goal}; the data shows no band about it."
     else:
         yield f"Of the four conditions, {NAMES[best]} holds {goal} widest: {width(bands[best])}."

@@ -1,6 +1,7 @@
 """The report of a matching network."""
 
-from labrf.matching.design import Match, without_parts
+from labrf.matching.appraisal import without_parts
+from labrf.matching.design import Match
 from labrf.report import array_text, match_plots, match_text, schematic
 from labrf.report.overview_text import sentence
 from labrf.report.page import render

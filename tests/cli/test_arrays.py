@@ -135,6 +135,7 @@ def test_narrow_arrivals_raise_the_correlation(run, tmp_path):
     [
         (("self", "--arrivals", "uniform-2d"), "--patterns"),
         (("conjugate", "--lines", "--q", 50), "lossless"),
+        (("conjugate", "--lines", "--tolerance", "2%"), "that of L and C"),
         (("self", "--effort", 2), "it is for wideband"),
         (("circulator", "-o", "net.s4p"), ".s3p"),
         (("input", "--at", "9GHz"), "outside the sweep"),

@@ -7,7 +7,7 @@ from labrf.analysis.arrays.arrivals import uniform_3d
 from labrf.analysis.arrays.bandwidths import bandwidths
 from labrf.analysis.arrays.patterns import reception
 from labrf.analysis.arrays.response import FedArray
-from labrf.errors import NotPassiveError
+from labrf.errors import LabrfWarning, NotPassiveError
 from labrf.matching.circuit import ladder
 from labrf.matching.conditions.circuits import condition_circuit
 from labrf.matching.conditions.sections import lumped_sections
@@ -93,6 +93,11 @@ def test_conjugate_match_beats_the_papers_and_is_the_only_one_defined(spacing, p
     ]
     assert np.isnan(widths[:3]).all()
     assert widths[3] > papers
+
+
+def test_asymmetry_that_spoils_the_conjugate_match_is_named():
+    with pytest.warns(LabrfWarning, match="not quite reciprocal"):
+        matched(make_network([CENTRE_HZ], [[[0.3, 0.4], [0.3, 0.3]]]), "conjugate")
 
 
 def test_lossless_excitation_cannot_be_matched():

@@ -1,5 +1,6 @@
 """A circuit for each matching condition, exact at one frequency (Lau et al., section III)."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import skrf
 
 from labrf.analysis.arrays.efficiency import power_wave_s
 from labrf.analysis.arrays.response import FedArray
-from labrf.errors import InputError, NotPassiveError
+from labrf.errors import InputError, LabrfWarning, NotPassiveError
 from labrf.matching.circuit import GROUND, Circuit, Element, ladder
 from labrf.matching.conditions.decoupling import decoupling_network
 from labrf.matching.conditions.sections import line_sections, lumped_sections
@@ -18,13 +19,14 @@ from labrf.matching.conditions.terminations import (
     self_terminations,
 )
 from labrf.network.algebra import SYSTEM_OHM, make_network, renormalize
-from labrf.network.arrays import worst_reflection
+from labrf.network.arrays import amplitude_db, worst_reflection
 from labrf.network.sampling import resample
 from labrf.network.units import format_frequency
 
 CONDITIONS = ("none", "self", "input", "conjugate")
 MAX_DECOUPLED_PORTS = 12
 _LEAST_ABSORBED = 1e-9
+_EXACT_DB = -40.0
 _BESIDE = np.array([0.97, 1.03])
 
 
@@ -62,7 +64,16 @@ def condition_circuit(
                 f"a decoupling network for {load.nports} ports needs {load.nports**2 + load.nports}"
                 f" parts or more; choose at most {MAX_DECOUPLED_PORTS} ports"
             )
-        return decoupling_network(load, centre_hz, source_ohm, line_ohm)
+        circuit = decoupling_network(load, centre_hz, source_ohm, line_ohm)
+        left = FedArray(load, circuit.network, source_ohm=source_ohm).response(centre_hz).reflection
+        if (left_db := amplitude_db(worst_reflection(left))[0]) > _EXACT_DB:
+            warnings.warn(
+                f"the conjugate match leaves {left_db:.1f} dB at the centre, since the data is not "
+                f"quite reciprocal: Sij and Sji differ by up to {np.abs(s - s.T).max():.2g}",
+                LabrfWarning,
+                stacklevel=2,
+            )
+        return circuit
     return _port_by_port(load, condition, centre_hz, source_ohm, line_ohm)
 
 
