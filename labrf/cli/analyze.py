@@ -1,44 +1,28 @@
 """`labrf analyze`: limits, Q, an array's matching conditions and the quality of the data."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
+from labrf.batch.finding import find_files, is_many
 from labrf.cli import array_options, options
+from labrf.cli.analysis_job import Question, analysed, analyze_file
 from labrf.cli.array_options import Surroundings
-from labrf.cli.array_output import comparison_json, show_comparison
+from labrf.cli.array_output import show_comparison
+from labrf.cli.exits import ExitCode
 from labrf.cli.output import print_json, say
-from labrf.cli.overview_output import (
-    overview_json,
-    require_report_name,
-    show_overview,
-    write_overview,
-)
+from labrf.cli.overview_output import require_report_name, show_overview
 from labrf.cli.terminal import Terminal
+from labrf.errors import InputError
+from labrf.files.text import user_path
 from labrf.network.units import parse_band, parse_frequency
-
-if TYPE_CHECKING:
-    from labrf.analysis.overview import Overview
-    from labrf.matching.conditions.comparison import Comparison
-
-
-@dataclass(frozen=True)
-class Question:
-    """What is asked of each file."""
-
-    bands_hz: tuple[tuple[float, float], ...] = ()
-    centre_hz: float | None = None
-    target_db: float | None = None
-    sources: int | None = None
-    lines: bool = False
-    surroundings: Surroundings = field(default_factory=Surroundings)
 
 
 def analyze(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The antenna's data.")],
+    names: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Files, folders, or patterns like *.s2p.")
+    ],
     bands: options.Bands = None,
     at: options.Centre = None,
     target: options.Target = None,
@@ -48,10 +32,30 @@ def analyze(
     arrivals: array_options.ArrivalsKind = None,
     xpr: array_options.CrossPolar = None,
     output: options.Report = None,
+    table: Annotated[
+        Path | None, typer.Option("--csv", metavar="OUT.csv", help="Also write the summary table.")
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option("--jobs", "-j", metavar="N", help="Files at a time. Default: one a core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Do the work on a Dask cluster.")
+    ] = None,
+    cache: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where the results of many files are kept.")
+    ] = Path("labrf-runs", "analyses"),
+    no_cache: Annotated[
+        bool, typer.Option("--no-cache", help="Skip no file, and keep no result.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Say what is possible with an antenna or an array, and how good its data is."""
+    """Say what is possible with antennas or arrays, and how good their data is."""
     require_report_name(output)
+    if table is not None and table.suffix.lower() != ".csv":
+        raise InputError(f"the table is a CSV file; end the name {table} with .csv")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs is the number of files at a time, 1 or more, not {jobs}")
     question = Question(
         tuple(parse_band(band) for band in bands or ()),
         None if at is None else parse_frequency(at),
@@ -60,60 +64,42 @@ def analyze(
         lines,
         Surroundings(patterns, arrivals, xpr),
     )
+    if len(names) == 1 and not is_many(names[0]) and table is None and scheduler is None:
+        _analyze_one(user_path(names[0]), question, output, as_json)
+        return
+
+    from labrf.batch.cache import Cache
+    from labrf.cli import summary_output
+    from labrf.cli.analyze_many import analyze_many
+
+    files = find_files(names)
+    if table is not None and user_path(table).resolve() in {file.resolve() for file in files}:
+        raise InputError(f"{table} is one of the files to analyse; give the table another name")
+    with Terminal().shown("Reading") as terminal:
+        results = analyze_many(
+            files,
+            question,
+            pages=output and summary_output.pages_folder(output),
+            cache=None if no_cache else Cache(user_path(cache)),
+            jobs=jobs,
+            scheduler=scheduler,
+            tell=lambda done: terminal.count(done, len(files), "Analysing"),
+        )
+    summary_output.present(results, output, table, as_json)
+    if any(result["error"] for result in results):
+        raise typer.Exit(ExitCode.BAD_INPUT)
+
+
+def _analyze_one(file: Path, question: Question, output: Path | None, as_json: bool) -> None:
     if as_json:
         with Terminal().shown("Reading") as terminal:
             result = analyze_file(file, question, output, terminal.hint)
         print_json(result)
         return
     with Terminal().shown("Reading") as terminal:
-        found, comparison, report = _analysed(file, question, output, terminal.hint)
+        found, comparison, report = analysed(file, question, output, terminal.hint)
     show_overview(found, with_quality=True)
     if comparison:
         show_comparison(comparison, found)
     if report:
         say(f"\nReport: {report}")
-
-
-def analyze_file(
-    file: Path,
-    question: Question,
-    output: Path | None = None,
-    tell: Callable[[str], None] = lambda _: None,
-) -> dict[str, Any]:
-    """All the work for one file, as its JSON object. With `output`, the report is written too."""
-    found, comparison, report = _analysed(file, question, output, tell)
-    array = comparison and comparison_json(comparison)
-    return {"file": file.resolve(), "report": report} | overview_json(found) | {"array": array}
-
-
-def _analysed(
-    file: Path, question: Question, output: Path | None, tell: Callable[[str], None]
-) -> "tuple[Overview, Comparison | None, Path | None]":
-    from labrf.analysis import overview
-    from labrf.files.reader import read_network
-
-    network, comparison = read_network(file), None
-    reception = question.surroundings.reception(network)
-    found = overview.analyze(
-        network,
-        question.bands_hz,
-        centre_hz=question.centre_hz,
-        target_db=question.target_db or overview.DEFAULT_TARGET_DB,
-        sources=question.sources,
-        curve=output is not None,
-        tell=tell,
-    )
-    if network.nports > 1:
-        from labrf.analysis.arrays.bandwidths import DEFAULT_LEVEL_DB
-        from labrf.matching.conditions.comparison import compare_conditions
-        from labrf.network.algebra import SYSTEM_OHM
-
-        comparison = compare_conditions(
-            found,
-            level_db=question.target_db or DEFAULT_LEVEL_DB,
-            reception=reception,
-            line_ohm=SYSTEM_OHM if question.lines else None,
-            tell=tell,
-        )
-    tell("Writing the report")
-    return found, comparison, output and write_overview(found, output, comparison)

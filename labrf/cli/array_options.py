@@ -1,5 +1,6 @@
 """The options for an array's embedded patterns and the waves that reach it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -39,6 +40,18 @@ class Surroundings:
     arrivals: str | None = None
     xpr: str | None = None
 
+    @property
+    def files(self) -> dict[str, Path]:
+        """The fields that name a file."""
+        paths = Path(self.arrivals) if self.arrivals and _names_a_file(self.arrivals) else None
+        named = {"patterns": self.patterns, "arrivals": paths}
+        return {field: path for field, path in named.items() if path is not None}
+
+    def reading(self, files: Mapping[str, Path]) -> "Surroundings":
+        """The same, from copies of its `files`."""
+        arrivals = str(files["arrivals"]) if "arrivals" in files else self.arrivals
+        return Surroundings(files.get("patterns"), arrivals, self.xpr)
+
     def reception(self, network: "skrf.Network") -> "Reception | None":
         if self.patterns is None:
             if self.xpr is not None or (self.arrivals or "uniform-3d").lower() != "uniform-3d":
@@ -61,6 +74,10 @@ class Surroundings:
         return reception(network, patterns, found)
 
 
+def _names_a_file(text: str) -> bool:
+    return Path(text).suffix[1:].isalpha()
+
+
 def _arrivals(text: str) -> "Arrivals":
     from labrf.analysis.arrays import arrivals
     from labrf.files.patterns import read_paths
@@ -72,6 +89,6 @@ def _arrivals(text: str) -> "Arrivals":
             return arrivals.uniform_3d()
         case ["laplacian", mean, spread]:
             return arrivals.laplacian(parse_quantity(mean, "deg"), parse_quantity(spread, "deg"))
-    if not Path(text).suffix[1:].isalpha():
+    if not _names_a_file(text):
         raise InputError(f"{text!r} is not a kind of arrivals; choose {_KINDS}")
     return arrivals.multipath(*read_paths(text))

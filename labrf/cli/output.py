@@ -49,10 +49,10 @@ def print_facts(rows: Iterable[tuple[str, str]]) -> None:
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    print(json.dumps(_jsonable(result), allow_nan=False))
+    print(json.dumps(jsonable(result), allow_nan=False))
 
 
-def _jsonable(value: Any) -> Any:
+def jsonable(value: Any) -> Any:
     if is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in fields(value)}
     if hasattr(value, "tolist"):
@@ -61,11 +61,11 @@ def _jsonable(value: Any) -> Any:
         case float():
             return value if math.isfinite(value) else None
         case complex():
-            return [_jsonable(value.real), _jsonable(value.imag)]
+            return [jsonable(value.real), jsonable(value.imag)]
         case Mapping():
-            return {key: _jsonable(item) for key, item in value.items()}
+            return {key: jsonable(item) for key, item in value.items()}
         case list() | tuple():
-            return [_jsonable(item) for item in value]
+            return [jsonable(item) for item in value]
         case Path():
             return str(value)
     return value

@@ -64,6 +64,17 @@ class Terminal:
                 stderr=True,
             )
 
+    def count(self, done: int, total: int, activity: str) -> None:
+        """For many like jobs. A log gets a line only once they have taken a while."""
+        if self._live:
+            text = f"{activity}: {done} of {total} done"
+            self._bar.update(self._task, completed=done, total=total, description=text)
+        elif not self._said_at:
+            self._said_at = time.monotonic()
+        elif time.monotonic() > self._said_at + _LOG_EVERY_S:
+            self._said_at = time.monotonic()
+            say(f"[{done}/{total}] {activity}", stderr=True)
+
     def hint(self, activity: str) -> None:
         """Shown on a terminal, but not worth a line in a log."""
         if self._live:

@@ -1,0 +1,152 @@
+"""`labrf analyze` on many files. This process only shares out the work, and imports no NumPy."""
+
+import hashlib
+import tempfile
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from labrf import __version__
+from labrf.batch import workers
+from labrf.batch.cache import Cache, key_of
+from labrf.cli.analysis_job import Question, analyze_file
+from labrf.cli.output import jsonable
+from labrf.errors import InputError, LabrfError, LabrfWarning
+from labrf.files.atomic import write_atomically
+from labrf.files.text import MEGABYTE, read_bytes
+
+_MAX_BYTES = 200 * MEGABYTE
+# Warnings are caught for the whole process, so a worker with many threads takes one file at a time.
+_ONE_AT_A_TIME = threading.Lock()
+# A file's JSON object and its report.
+_Done = tuple[dict[str, Any], bytes]
+
+
+@dataclass(frozen=True)
+class _Job:
+    """The `contents` of its inputs, or why they cannot be read, go with it to another computer."""
+
+    file: Path
+    question: Question
+    wants_page: bool
+    contents: Mapping[str, bytes] | InputError | None = field(default=None, repr=False)
+    version: str = __version__
+
+    @property
+    def inputs(self) -> dict[str, Path]:
+        return {"data": self.file} | self.question.surroundings.files
+
+
+def analyze_many(
+    files: Sequence[Path],
+    question: Question,
+    *,
+    pages: Path | None,
+    cache: Cache | None,
+    jobs: int | None,
+    scheduler: str | None,
+    tell: Callable[[int], None],
+) -> list[dict[str, Any]]:
+    """For each file its JSON object, or its `error`. With `pages`, each gets a report there."""
+    results: dict[Path, dict[str, Any]] = {}
+    keys, to_do = {}, []
+    for file in files:
+        job = _Job(file, question, pages is not None)
+        keys[file] = key = key_of(repr((question, job.wants_page)), job.inputs.values())
+        page = pages and _page_of(file, key, pages)
+        known = cache.get(key) if cache and key and (page is None or page.is_file()) else None
+        if known is None:
+            to_do.append(job)
+        else:
+            results[file] = known | {"file": file.resolve(), "report": page, "skipped": True}
+    # The largest first, so that no core is left with one of them at the end.
+    to_do.sort(key=lambda job: -job.file.stat().st_size if keys[job.file] else 0)
+    tell(len(results))
+    for job, outcome in _outcomes(to_do, jobs or workers.usable_cores(), scheduler):
+        file, key = job.file, keys[job.file]
+        if isinstance(outcome, Exception):
+            results[file] = {
+                "file": file.resolve(),
+                "error": _cause(file, outcome),
+                "skipped": False,
+            }
+        else:
+            result, html = outcome
+            page = pages and write_atomically(_page_of(file, key, pages), html)
+            if cache and key:
+                cache.put(key, result)
+            results[file] = result | {"file": file.resolve(), "report": page, "skipped": False}
+        tell(len(results))
+    return [{"error": None} | results[file] for file in files]
+
+
+def _cause(file: Path, error: Exception) -> str:
+    cause = str(error) if isinstance(error, LabrfError) else f"its worker failed: {error!r}"
+    return cause if file.name in cause else f"{file}: {cause}"
+
+
+def _page_of(file: Path, key: str | None, folder: Path) -> Path:
+    """Files in different folders may have one name."""
+    mark = key or hashlib.sha256(bytes(file.resolve())).hexdigest()
+    stem = "".join(c if c.isascii() and c.isalnum() else "-" for c in file.stem[:60])
+    return (folder / f"{stem}-{mark[:12]}.html").resolve()
+
+
+def _outcomes(
+    jobs: Sequence[_Job], processes: int, scheduler: str | None
+) -> Iterator[tuple[_Job, _Done | Exception]]:
+    with ExitStack() as stack:
+        if scheduler is not None and jobs:
+            pool, count = stack.enter_context(workers.cluster(scheduler))
+            yield from workers.as_done(pool, _work, map(_packed, jobs), 4 * count)
+        elif (count := min(processes, len(jobs))) > 1:
+            pool = stack.enter_context(workers.local_pool(count))
+            yield from workers.as_done(pool, _work, jobs, 2 * count)
+        else:
+            for job in jobs:
+                try:
+                    outcome: _Done | Exception = _work(job)
+                except Exception as error:
+                    outcome = error
+                yield job, outcome
+
+
+def _packed(job: _Job) -> _Job:
+    try:
+        contents = {role: read_bytes(path, _MAX_BYTES) for role, path in job.inputs.items()}
+    except InputError as error:
+        return replace(job, contents=error)
+    return replace(job, contents=contents)
+
+
+def _work(job: _Job) -> _Done:
+    if job.version != __version__:
+        raise InputError(f"a worker has labrf {__version__}, not {job.version}; install the same")
+    if isinstance(job.contents, InputError):
+        raise job.contents
+    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory() as name:
+        paths, page = job.inputs, Path(name, "report.html")
+        for role, content in (job.contents or {}).items():
+            paths[role] = write_atomically(Path(name, role, paths[role].name), content)
+
+        def as_typed(message: object) -> str:
+            text = str(message)
+            for role, path in job.inputs.items():
+                text = text.replace(str(paths[role]), str(path))
+            return text
+
+        question = replace(job.question, surroundings=job.question.surroundings.reading(paths))
+        try:
+            with warnings.catch_warnings(record=True) as given:
+                warnings.simplefilter("ignore")
+                warnings.simplefilter("always", LabrfWarning)
+                result = analyze_file(paths["data"], question, page if job.wants_page else None)
+        except LabrfError as error:
+            raise InputError(as_typed(error)) from None
+        said = [*(warning.message for warning in given), *result["warnings"]]
+        result["warnings"] = list(dict.fromkeys(map(as_typed, said)))
+        return jsonable(result), page.read_bytes() if job.wants_page else b""

@@ -1,0 +1,99 @@
+"""The analyses of many files as one table, from their JSON objects."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+from labrf.network.units import counted, format_quantity
+
+Result = Mapping[str, Any]
+
+_HEADINGS = ("File", "Ports", "No network", "Limit", "Centre", "Widest", "Q", "Warnings")
+
+
+def _short_names(results: Sequence[Result]) -> list[str]:
+    """Each file's path from the folder that holds all that were read."""
+    files = [Path(result["file"]) for result in results]
+    read = [file for file, result in zip(files, results, strict=True) if not result["error"]]
+    try:
+        common = Path(os.path.commonpath([file.parent for file in read or files]))
+    except ValueError:  # On different drives.
+        return [str(file) for file in files]
+    return [str(f.relative_to(common) if f.is_relative_to(common) else f) for f in files]
+
+
+def table(results: Sequence[Result]) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows, without the columns that would be empty."""
+    rows = [
+        [name, *(["failed", *[""] * 6] if result["error"] else _cells(result))]
+        for name, result in zip(_short_names(results), results, strict=True)
+    ]
+    used = [any(column) for column in zip(*rows, strict=True)]
+    return [*compress(_HEADINGS, used)], [[*compress(row, used)] for row in rows]
+
+
+def spreadsheet_rows(results: Sequence[Result]) -> Iterator[list[Any]]:
+    plain, widest = (
+        ("ports", "points", "unmatched_db", "limit_db"),
+        ("centre_hz", "level_db", "width_hz"),
+    )
+    yield ["file", *plain, "rational_limit_db", *widest, "q", "warnings", "error"]
+    for result in results:
+        yield [
+            str(result["file"]),
+            *map(result.get, plain),
+            (result.get("rational") or {}).get("limit_db"),
+            *map(result.get("widest", {}).get, widest),
+            _q(result),
+            "\n".join(result.get("warnings", ())),
+            result["error"],
+        ]
+
+
+def counts(results: Sequence[Result]) -> dict[str, int]:
+    failed = sum(bool(result["error"]) for result in results)
+    skipped = sum(result["skipped"] for result in results)
+    return {"analysed": len(results) - failed - skipped, "skipped": skipped, "failed": failed}
+
+
+def tally(results: Sequence[Result]) -> str:
+    shares = "{analysed} analysed, {skipped} done before, {failed} failed".format(**counts(results))
+    return f"{counted(len(results), 'file')}: {shares}."
+
+
+def render_summary(results: Sequence[Result]) -> str:
+    """Each file's own report lies in a folder beside this page."""
+    from labrf.report.page import render
+
+    headings, rows = table(results)
+    pages = [result.get("report") for result in results]
+    return render(
+        "summary.html",
+        tally=tally(results),
+        results=results,
+        headings=headings,
+        rows=rows,
+        links=[page and "/".join(Path(page).parts[-2:]) for page in pages],
+    )
+
+
+def _q(result: Result) -> float | None:
+    """Of the first port, unless it is too uncertain to predict anything."""
+    point = next(iter(result.get("q", ())), None)
+    return point["q_z"] if point and point["predicted_bandwidth"] is not None else None
+
+
+def _cells(result: Result) -> list[str]:
+    widest, q = result["widest"], _q(result)
+    levels = (result[key] for key in ("unmatched_db", "limit_db"))
+    width = ">" * widest["cut_short"] + format_quantity(widest["width_hz"], "Hz", 3)
+    return [
+        str(result["ports"]),
+        *("" if level is None else f"{level:z.1f} dB" for level in levels),
+        format_quantity(widest["centre_hz"], "Hz"),
+        width if widest["width_hz"] else "",
+        "" if q is None else f"{float(f'{q:.3g}'):g}",
+        str(len(result["warnings"]) or ""),
+    ]
