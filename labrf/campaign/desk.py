@@ -28,7 +28,7 @@ from labrf.files.atomic import write_atomically
 from labrf.files.reader import read_network
 from labrf.files.writer import write_network
 from labrf.matching import design
-from labrf.matching.spice import spice_subcircuit
+from labrf.matching.methods import checked_options, method_named
 from labrf.matching.stock import Stock
 from labrf.network.algebra import renormalize
 from labrf.report import match_text, schematic, tuning_text
@@ -180,9 +180,7 @@ class Desk:
         stem = f"{NETWORKS}/{file_stem(name)}.{self._recorder.task + 1}"
         files = {"file": f"{stem}.s{found.network().nports}p", "spice": f"{stem}.cir"}
         write_network(found.network(), self._run.folder / files["file"])
-        write_atomically(
-            self._run.folder / files["spice"], spice_subcircuit(found.circuit).encode()
-        )
+        write_atomically(self._run.folder / files["spice"], found.spice().encode())
         figures = {"worst_db": found.worst_db, "min_gain_db": found.min_gain_db}
         figures["limit_db"] = found.limit.limit_db
         elements = [
@@ -221,9 +219,9 @@ def design_options(step: MatchStep, ports: int) -> dict[str, Any]:
     """The arguments of `match`. Refuses what it would refuse."""
     quality = {} if step.q is None else {"inductor_q": step.q, "capacitor_q": step.q}
     stock = Stock(series=step.series, **quality)  # type: ignore[arg-type]
-    method = step.method or ("convex" if step.degree else "ladder" if ports == 1 else "wideband")
+    method = method_named(step.method or ("convex" if step.degree else None), ports)
     options = {"elements": step.elements, "degree": step.degree}
     if ports > 1 and method in ("ladder", "convex", "stub"):
         raise InputError(f"needs one port for the method {method}; measure one, with `ports`")
-    design._checked(design.ALIASES.get(method, method), stock, step.target_db, options)
+    checked_options(method, stock, step.target_db, options)
     return options | {"method": method, "stock": stock, "target_db": step.target_db}

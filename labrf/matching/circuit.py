@@ -55,6 +55,10 @@ class Element:
         impedance = self.series_ohm + (s if self.kind == "L" else 1 + 0 * s) * self.value
         return 1 + s * self.parasitic * impedance, impedance
 
+    def transmission(self, frequency_hz: FloatArray) -> ComplexArray:
+        """For a line: the wave (F,) that leaves one end when a unit wave enters the other."""
+        return np.exp(-2j * np.pi * frequency_hz * self.value)
+
 
 @dataclass(frozen=True)
 class Circuit:
@@ -127,7 +131,7 @@ def ladder(elements: Iterable[Element]) -> Circuit:
 
 def _stamp_line(matrix: ComplexArray, row: int, line: Element, frequency_hz: FloatArray) -> None:
     """The wave that leaves each end is the one that entered the other, delayed."""
-    delay, z = np.exp(-2j * np.pi * frequency_hz * line.value), line.line_ohm / SYSTEM_OHM
+    delay, z = line.transmission(frequency_hz), line.line_ohm / SYSTEM_OHM
     for own, other in ((0, 1), (1, 0)):
         matrix[:, line.nodes[own], row + own] += 1
         matrix[:, row + own, line.nodes[own]] += 1

@@ -16,7 +16,6 @@ from labrf.matching.circuit import Circuit
 from labrf.matching.conditions.circuits import side_by_side
 from labrf.matching.ladders.search import ladder_trade_off
 from labrf.matching.problem import Problem
-from labrf.matching.spice import NAME
 from labrf.matching.stock import Stock
 from labrf.network.algebra import SYSTEM_OHM, make_network, select_ports, terminate
 from labrf.network.arrays import FloatArray
@@ -41,21 +40,6 @@ class CirculatorChain(Circuit):
         antennas = np.arange(1, count + 1)
         wiring[antennas, antennas + 2 * count] = wiring[antennas + 2 * count, antennas] = 1
         return make_network(ladders.f, terminate(wiring, ladders.s))
-
-    def with_circulators(self, ladders: str) -> str:
-        """From the ladders' subcircuit, the whole chain's. A circulator is three gyrators."""
-        count, cards = len(self.load_nodes), []
-        stops = ["in", *(f"link{number}" for number in range(1, count - 1)), f"in{count}"]
-        for number in range(1, count):
-            pins = (stops[number - 1], f"in{number}", stops[number])
-            cards.append(f"* Circulator {number}: {' to '.join(pins)}")
-            cards += [
-                f"G{number}_{k + 1} {pins[k]} 0 {pins[(k + 1) % 3]} {pins[k - 1]} {1 / SYSTEM_OHM}"
-                for k in range(3)
-            ]
-        inputs = " ".join(f"in{number}" for number in range(1, count + 1))
-        whole = ladders.replace(f"\n.subckt {NAME} {inputs} ", f"\n.subckt {NAME} in ")
-        return whole.replace("\n.ends", "\n".join(["", *cards, ".ends"]))
 
 
 def circulator_chain(

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import skrf
@@ -22,9 +22,8 @@ from labrf.matching.appraisal import (
     without_parts,
 )
 from labrf.matching.circuit import Circuit
-from labrf.matching.circulators import CirculatorChain
 from labrf.matching.conditions.circuits import CONDITIONS
-from labrf.matching.methods import ALIASES, METHODS, Request
+from labrf.matching.methods import METHODS, Request, checked_options, method_named
 from labrf.matching.problem import Performance, Problem
 from labrf.matching.spice import spice_subcircuit
 from labrf.matching.stock import Stock, unbuyable
@@ -97,8 +96,7 @@ class Match(Candidate):
 
     def spice(self, comments: Sequence[str] = ()) -> str:
         """The whole network as a subcircuit, with its circulators if it has any."""
-        circuit, text = self.circuit, spice_subcircuit(self.circuit, comments)
-        return circuit.with_circulators(text) if isinstance(circuit, CirculatorChain) else text
+        return spice_subcircuit(self.circuit, comments)
 
     def response(self) -> Performance:
         """The network on the load, over the whole sweep."""
@@ -129,11 +127,8 @@ def match(
     The four conditions are exact at `centre_hz`, by default the middle of the first band, and
     bandwidths are about it. `bound` asks for the rational bound, as is the default for arrays.
     """
-    method = (method or ("ladder" if load.nports == 1 else "wideband")).lower()
-    method, stock = ALIASES.get(method, method), stock or Stock()
-    given = _checked(method, stock, target_db, options)
-    if tolerance is not None and load.nports > 1 and given.keys() & {"lines", "line_ohm"}:
-        raise InputError("for an array, the yield is that of L and C; leave out it or the lines")
+    method, stock = method_named(method, load.nports), stock or Stock()
+    given = checked_options(method, stock, target_db, options)
     with noted_caveats() as caveats:
         warnings.filterwarnings("ignore", ".*a limit needs a sweep", LabrfWarning)
         problem = Problem.of(load, bands_hz, source_ohm)
@@ -183,31 +178,9 @@ def match(
         figures=figures,
         rational=rational,
         no_rational=no_rational,
-        integral=rational and integral(array, problem.bands, rational, centre_hz),
+        integral=integral(array, problem.bands, rational, centre_hz) if rational else None,
         caveats=tuple(caveats),
     )
-
-
-def _checked(
-    method: str, stock: Stock, target_db: float | None, options: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The options that were given, if the method takes them all."""
-    if method not in METHODS:
-        raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
-    if target_db is not None and not target_db < 0:
-        raise InputError(f"a reflection in dB is negative; give a target like -10, not {target_db}")
-    given = {name: value for name, value in options.items() if value is not None}
-    ideal = Stock()
-    used = [
-        *given,
-        *(f.name for f in fields(stock) if getattr(stock, f.name) != getattr(ideal, f.name)),
-    ]
-    for name in used:
-        if name not in METHODS[method].options:
-            takers = [other for other, entry in METHODS.items() if name in entry.options]
-            hint = f"it is for {', '.join(takers)}" if takers else "leave it out"
-            raise InputError(f"the method {method} takes no {name.replace('_', ' ')}; {hint}")
-    return given
 
 
 def _judged(problem: Problem, circuit: Circuit) -> Candidate:

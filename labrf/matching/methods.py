@@ -1,6 +1,6 @@
 """The methods of `match`. Each gives its circuits in order of size, and figures of its own."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,6 +15,11 @@ Designs = tuple[list[Circuit], dict[str, Any]]
 
 _USUAL_PARTS, _MOST_PARTS = 6, 8
 _ANY_STOCK = tuple(field.name for field in fields(Stock))
+_SMOOTH_STOCK = tuple(
+    name
+    for name in _ANY_STOCK
+    if name not in ("series", "library", "inductor_parallel_f", "capacitor_series_h")
+)
 
 
 @dataclass(frozen=True)
@@ -116,16 +121,45 @@ METHODS = {
     "ladder": Method(_ladder, ("elements", *_ANY_STOCK)),
     "convex": Method(_convex, ("degree", "zeros_at_dc", "transmission_zeros_rad_s", "model_order")),
     "stub": Method(_stub, ("line_ohm",)),
-    "wideband": Method(_wideband, ("elements", "effort", *_ANY_STOCK)),
+    "wideband": Method(_wideband, ("elements", "effort", *_SMOOTH_STOCK)),
     "circulator": Method(_circulator, ("elements", *_ANY_STOCK)),
     **{
         name: Method(partial(_condition, name), ("lines", "line_ohm", "inductor_q", "capacitor_q"))
         for name in ("none", "self", "input", "conjugate")
     },
 }
-ALIASES = {
+_ALIASES = {
     "z0": "none",
     "self-impedance": "self",
     "input-impedance": "input",
     "multiport-conjugate": "conjugate",
 }
+
+
+def method_named(name: str | None, ports: int) -> str:
+    """Its key in `METHODS`."""
+    method = (name or ("ladder" if ports == 1 else "wideband")).lower()
+    method = _ALIASES.get(method, method)
+    if method not in METHODS:
+        raise InputError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
+    return method
+
+
+def checked_options(
+    method: str, stock: Stock, target_db: float | None, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The options that were given, if the method takes them all."""
+    if target_db is not None and not target_db < 0:
+        raise InputError(f"a reflection in dB is negative; give a target like -10, not {target_db}")
+    given = {name: value for name, value in options.items() if value is not None}
+    ideal = Stock()
+    used = [
+        *given,
+        *(f.name for f in fields(stock) if getattr(stock, f.name) != getattr(ideal, f.name)),
+    ]
+    for name in used:
+        if name not in METHODS[method].options:
+            takers = [other for other, entry in METHODS.items() if name in entry.options]
+            hint = f"it is for {', '.join(takers)}" if takers else "leave it out"
+            raise InputError(f"the method {method} takes no {name.replace('_', ' ')}; {hint}")
+    return given

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from labrf.errors import LabrfWarning
 from labrf.matching.circuit import GROUND, Circuit, Element
+from labrf.matching.circulators import CirculatorChain
+from labrf.network.algebra import SYSTEM_OHM
 
-NAME = "match"
+_NAME = "match"
 
 
 def spice_subcircuit(circuit: Circuit, comments: Sequence[str] = ()) -> str:
@@ -29,12 +31,26 @@ def spice_subcircuit(circuit: Circuit, comments: Sequence[str] = ()) -> str:
         if labels.setdefault(node, pin) != pin:
             # Two pins on one node: a source of no volts is SPICE's wire.
             joins.append(f"V{pin} {labels[node]} {pin} 0")
+    if isinstance(circuit, CirculatorChain):
+        count = len(circuit.load_nodes)
+        pins, joins = ["in", *pins[count:]], [*joins, *_circulators(count)]
     lines = [*map(_comment, ("Matching network from labrf", *comments))]
-    lines.append(f".subckt {NAME} {' '.join(pins)}")
+    lines.append(f".subckt {_NAME} {' '.join(pins)}")
     for name, element in zip(circuit.names, circuit.elements, strict=True):
         lines += [_comment(f"{name}: {element.part_number}")] if element.part_number else []
         lines += _cards(name, element, [labels.get(node, f"n{node}") for node in element.nodes])
-    return "\n".join([*lines, *joins, f".ends {NAME}", ""])
+    return "\n".join([*lines, *joins, f".ends {_NAME}", ""])
+
+
+def _circulators(antennas: int) -> Iterator[str]:
+    """From the pin `in` to the ladders' inputs. A circulator is three gyrators."""
+    stops = ["in", *(f"link{number}" for number in range(1, antennas - 1)), f"in{antennas}"]
+    for number in range(1, antennas):
+        pins = (stops[number - 1], f"in{number}", stops[number])
+        yield f"* Circulator {number}: {' to '.join(pins)}"
+        for k in range(3):
+            control = f"{pins[(k + 1) % 3]} {pins[k - 1]}"
+            yield f"G{number}_{k + 1} {pins[k]} 0 {control} {1 / SYSTEM_OHM}"
 
 
 def _pins(stem: str, count: int) -> list[str]:

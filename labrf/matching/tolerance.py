@@ -83,10 +83,10 @@ def _copies(
     count, points = len(scales), len(load.f)
     counter = np.arange(1.0, count * points + 1)
     drawn = [
-        _drawn(element, load.f, scale[:, None], counter)
+        _drawn(element, load.f, scale[:, None])
         for element, scale in zip(circuit.elements, scales.T, strict=True)
     ]
-    if drawn and circuit.is_ladder and all(isinstance(element, _Tabulated) for element in drawn):
+    if drawn and circuit.is_ladder and all(element.kind in ("L", "C", "R") for element in drawn):
         s = _chained(drawn, counter)
     else:
         s = replace(circuit, elements=tuple(drawn)).network(counter).s
@@ -97,22 +97,26 @@ def _copies(
 
 @dataclass(frozen=True)
 class _Tabulated(Element):
-    """An element whose law is known already."""
+    """An element whose law is known already, at each count of the grid."""
 
     table: tuple[ComplexArray, ...] = ()
 
     def law(self, frequency_hz: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        return self.table[0], self.table[1]
+        rows = frequency_hz.astype(int) - 1
+        return self.table[0][rows], self.table[1][rows]
+
+    def transmission(self, frequency_hz: FloatArray) -> ComplexArray:
+        return self.table[0][frequency_hz.astype(int) - 1]
 
 
-def _drawn(element: Element, f_hz: FloatArray, scale: FloatArray, counter: FloatArray) -> Element:
+def _drawn(element: Element, f_hz: FloatArray, scale: FloatArray) -> Element:
     """One element in all copies. Its loss and its parasitic stay as they are."""
     values: Any = element.value * scale
     if element.kind == "transformer":
         return element
     if element.kind == "line":
-        return replace(element, value=(values * f_hz).ravel() / counter)
-    if element.measured is None:
+        a = b = replace(element, value=values).transmission(f_hz)
+    elif element.measured is None:
         a, b = replace(element, value=values).law(f_hz)
     else:
         # The data moves as the ideal part's admittance (L) or impedance (C) would.
@@ -120,7 +124,7 @@ def _drawn(element: Element, f_hz: FloatArray, scale: FloatArray, counter: Float
         shift = (1 / values - 1 / element.value) / (2j * np.pi * np.maximum(f_hz, 1e-3))
         a, b = (a + b * shift, b) if element.kind == "L" else (a, b + a * shift)
     table = tuple(array.ravel() for array in np.broadcast_arrays(a, b))
-    return _Tabulated(element.kind, element.value, element.position, element.nodes, table=table)
+    return _Tabulated(**vars(element), table=table)
 
 
 def _chained(elements: list[Element], counter: FloatArray) -> ComplexArray:

@@ -135,7 +135,6 @@ def test_narrow_arrivals_raise_the_correlation(run, tmp_path):
     [
         (("self", "--arrivals", "uniform-2d"), "--patterns"),
         (("conjugate", "--lines", "--q", 50), "lossless"),
-        (("conjugate", "--lines", "--tolerance", "2%"), "that of L and C"),
         (("self", "--effort", 2), "it is for wideband"),
         (("circulator", "-o", "net.s4p"), ".s3p"),
         (("input", "--at", "9GHz"), "outside the sweep"),
@@ -164,3 +163,11 @@ def test_example_of_nie_and_hochwald(tmp_path, capsys):
     assert even + odd == pytest.approx(one, rel=0.02)
     assert far[1] == pytest.approx(2 * float(first.split()[2]), rel=0.1)
     assert one < 0.7 * far[1]
+
+
+@pytest.mark.parametrize("built", [(), ("--lines",)])
+def test_yield_of_an_array_spreads_with_the_tolerance(run, built):
+    flags = ("match", "pair.s2p", *BAND, "--method", "conjugate", "--no-bound", *built)
+    exact, loose = (run(*flags, "--tolerance", share) for share in ("0%", "3%"))
+    assert [*exact["yield"]["worst_db"].values()] == pytest.approx([exact["worst_db"]] * 3)
+    assert exact["yield"]["share"] == 1 > loose["yield"]["share"]

@@ -50,9 +50,9 @@ def condition_circuit(
     load = renormalize(load)
     s = resample(load, [centre_hz]).s[0]
     if condition == "self":
-        absorbs = np.all(self_terminations(s).real > _LEAST_ABSORBED)
+        absorbs = bool(np.all(self_terminations(s).real > _LEAST_ABSORBED))
     else:
-        absorbs = worst_reflection(s) < 1 - _LEAST_ABSORBED
+        absorbs = bool(worst_reflection(s) < 1 - _LEAST_ABSORBED)
     if not absorbs:
         raise NotPassiveError(
             f"at {format_frequency(centre_hz)} the data absorbs no power for some excitation, so "

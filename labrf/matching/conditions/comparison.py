@@ -68,7 +68,7 @@ def compare_conditions(
             refusals[condition] = str(error)
             continue
         worst_db = Problem(load, bands).performance(circuit).worst_db if bands else np.nan
-        achieved = bound and integral(array, bands, bound, centre_hz)
+        achieved = integral(array, bands, bound, centre_hz) if bound else None
         outcomes[condition] = Outcome(circuit, array, figures, worst_db, achieved)
     if widest.level_db != level_db:
         widest = widest_bands(load, [centre_hz], level_db)[0]
