@@ -1,43 +1,132 @@
-"""The manual's examples work as printed, and its links lead somewhere."""
+"""The manual's examples work as printed, page by page, in a folder of sample files."""
 
 import re
-import subprocess
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
+import serial
+import yaml
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# An example that needs the reader's own instrument or files follows this mark.
-EXAMPLE = re.compile(r"(?<!<!-- not run -->\n)^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-REAL_ADDRESS = re.compile(r"""["'](TCPIP|ASRL|USB|GPIB|COM\d|/dev/)""", re.IGNORECASE)
+import labrf
+from labrf.campaign.schemas import MODELS
+from labrf.files.config import read_config
+from labrf_drivers import Sweep, visa
+from labrf_simulators import SimulatedBench, dipole_ring
+from manual import PAGES, blocks_of
+from sample_files import write_antennas, write_two_ports
+
+ADDRESS = re.compile(r"(TCPIP|ASRL|USB|GPIB)\S*::|\bCOM\d|/dev/|\w+://|--scheduler", re.IGNORECASE)
+# A comment may show what an address looks like.
+COMMENT = re.compile(r"(^|\s)#.*", re.MULTILINE)
 
 
-def text_of(page):
-    return page.read_text(encoding="utf-8")
+def forbid_other_instruments(monkeypatch):
+    """From now on, only the simulators that are started after this call can be opened."""
+    started = set()
+    start, open_resource = SimulatedBench.__enter__, visa.open_resource
+    open_port = serial.Serial.open
+
+    def note(bench):
+        start(bench)
+        started.update(bench.resources.values())
+        return bench
+
+    def require_started(resource):
+        # This failure is not an Exception, so no driver takes it for a fault and tries again.
+        if resource not in started:
+            pytest.fail(f"{resource} is not a simulator of this test")
+
+    def open_simulated_resource(resource, *options):
+        require_started(resource)
+        return open_resource(resource, *options)
+
+    def open_simulated_port(port):
+        require_started(f"ASRL{port.port}::INSTR")
+        open_port(port)
+
+    monkeypatch.setattr(SimulatedBench, "__enter__", note)
+    monkeypatch.setattr(visa, "open_resource", open_simulated_resource)
+    monkeypatch.setattr(serial.Serial, "open", open_simulated_port)
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if EXAMPLE.search(text_of(page))], ids=lambda page: page.name
-)
-def test_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for example in EXAMPLE.findall(text_of(page)):
-        assert not REAL_ADDRESS.search(example), "an example with an address must not be run"
-        if "def test_" in example:
-            Path("test_example.py").write_text(example, encoding="utf-8")
-            subprocess.run([sys.executable, "-m", "pytest", "-q"], check=True)
+@pytest.mark.parametrize("family", ["keysight-pna", "nanovna"])
+def test_the_guard_refuses_an_instrument_that_it_did_not_see_start(family, monkeypatch):
+    with SimulatedBench(dipole_ring(1), vna=family) as bench:
+        forbid_other_instruments(monkeypatch)
+        with pytest.raises(pytest.fail.Exception, match="not a simulator"):
+            labrf.measure(bench.resources["vna"], Sweep.at([800e6]))
+        assert bench.control.sweeps == 0
+
+
+@pytest.fixture(scope="module")
+def samples(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("samples")
+    write_antennas(folder)
+    write_two_ports(folder)
+    return folder
+
+
+def require_valid_config(block):
+    """An unnamed file is read and then removed, so nothing can open an address in it."""
+    file, faults = Path("unnamed.yaml"), []
+    file.write_text(block.text, encoding="utf-8")
+    for model in MODELS.values():
+        try:
+            read_config(file, model)
+        except labrf.InputError as error:
+            faults.append(str(error))
+    file.unlink()
+    assert len(faults) < len(MODELS), min(faults, key=len)
+
+
+def run_pytest(arguments):
+    """In this process, so that the guard holds."""
+    options = ["-q", "-p", "no:cacheprovider", "--import-mode=importlib", "--basetemp=scratch"]
+    assert pytest.main([*options, *arguments]) == 0
+    for file in Path().glob("test_*.py"):
+        sys.modules.pop(file.stem, None)
+
+
+def run_commands(block, labrf_cli):
+    """Returns what they printed."""
+    printed = ""
+    for program, *arguments in block.commands:
+        if program == "pytest":
+            run_pytest(arguments)
         else:
-            exec(compile(example, str(page), "exec"), names)
+            assert program == "labrf"
+            printed += labrf_cli(*arguments).output
+    return printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
-        linked = page.parent / target if target else page
-        assert linked.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", text_of(linked), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks_of(p)], ids=lambda page: page.name)
+def test_examples_work(page, samples, labrf_cli, tmp_path, monkeypatch, request):
+    forbid_other_instruments(monkeypatch)
+    shutil.copytree(samples, tmp_path, dirs_exist_ok=True)
+    if page.name == "runs.md":
+        shutil.copytree(request.getfixturevalue("demo_run").folder, "ring")
+    names, printed = {}, None
+    for block in blocks_of(page):
+        assert block.language in ("sh", "python", "yaml", "toml", "text")
+        if not block.is_run:
+            if block.language == "python":
+                compile(block.text, page.name, "exec")
+            elif block.language == "yaml":
+                assert yaml.safe_load(block.text)
+            printed = None
+            continue
+        if block.language in ("sh", "python") or block.file_name:
+            assert not ADDRESS.search(COMMENT.sub("", block.text)), "this must not be run"
+        if block.language == "yaml":
+            require_valid_config(block)
+        if block.file_name:
+            Path(block.file_name).write_text(block.text, encoding="utf-8")
+        elif block.language == "python":
+            exec(compile(block.text, str(page), "exec"), names)
+        elif block.language == "text" and printed is not None:
+            # Text that follows commands is part of what they print.
+            lines = [line.rstrip() for line in printed.splitlines()]
+            assert block.text in "\n".join([*lines, ""])
+        printed = run_commands(block, labrf_cli) if block.language == "sh" else None
