@@ -6,19 +6,17 @@ and reads the same frequencies and traces, without parsing or checking anything.
 
 import multiprocessing
 import socket
-import sys
-import time
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
+from _harness import QUICK, Figures, best_times
 
 from labrf_drivers import Sweep, open_analyzer
 from labrf_simulators import SampledDevice, SimulatedBench
 
 PORTS = (1, 2, 3, 4)
 POINTS = 10_001
-MOST_RATIO = 1.5
-MOST_SINGLE_S = 5e-3
 NAMES = [f"S{i}{j}" for i in PORTS for j in PORTS]
 
 _NAMED = [f"CALC2:PAR:SEL 'labrf2_{name}';:CALC2:DATA? SDATA" for name in NAMES]
@@ -68,12 +66,6 @@ def bare_sweep(connection, replies, family):
     return blocks
 
 
-def seconds(action):
-    start = time.perf_counter()
-    action()
-    return time.perf_counter() - start
-
-
 def measure(family):
     """The best times of a long sweep through the driver and bare, and of a single frequency."""
     with simulator(family) as resource, open_analyzer(resource, visa_library="@py") as analyzer:
@@ -84,34 +76,23 @@ def measure(family):
             connection.makefile("rb", 1 << 18) as replies,
         ):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            # In turns, so that a busy spell of the machine falls on both.
-            pairs = [
-                (
-                    seconds(analyzer.measure),
-                    seconds(lambda: bare_sweep(connection, replies, family)),
-                )
-                for _ in range(9)
-            ]
+            bare = partial(bare_sweep, connection, replies, family)
+            driver_s, bare_s = best_times(analyzer.measure, bare, rounds=5 if QUICK else 15)
         analyzer.configure(Sweep.at(800e6, ports=PORTS))
-        single_s = min(seconds(analyzer.measure) for _ in range(200))
-    driver_s, bare_s = np.min(pairs, axis=0)
+        (single_s,) = best_times(analyzer.measure, rounds=200)
     return driver_s, bare_s, single_s
 
 
 def main():
-    print(f"4 ports; targets: ratio <= {MOST_RATIO}, one frequency < {1e3 * MOST_SINGLE_S:g} ms")
-    print(f"{'family':16}{'driver ms':>11}{'bare ms':>9}{'ratio':>7}{'one frequency ms':>18}")
-    met = True
-    for family in sys.argv[1:] or BARE_DIALOGUES:
+    figures = Figures()
+    for family in BARE_DIALOGUES:
         driver_s, bare_s, single_s = measure(family)
-        ratio = driver_s / bare_s
-        print(
-            f"{family:16}{1e3 * driver_s:11.1f}{1e3 * bare_s:9.1f}{ratio:7.2f}"
-            f"{1e3 * single_s:18.2f}"
-        )
-        met &= ratio <= MOST_RATIO and single_s < MOST_SINGLE_S
-    return 0 if met else 1
+        note = f"{1e3 * driver_s:.0f} ms against {1e3 * bare_s:.0f} ms"
+        name = f"{family}, 10,001 points, over a bare socket"
+        figures.show(name, driver_s / bare_s, "x", at_most=1.5, note=note)
+        figures.show(f"{family}, one frequency", 1e3 * single_s, "ms", at_most=5)
+    figures.exit()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from _harness import QUICK, Figures, peak_mb, python
 
 import labrf
 from labrf.network.algebra import make_network
@@ -55,37 +56,42 @@ def one_run(folder, ports, sweeps):
             total_s = time.perf_counter() - stamps["Measuring"]
         finally:
             simulator.terminate()
-    added_ms = 1e3 * (total_s - sum(inside_s)) / sweeps
-    print(
-        f"{ports} port(s), {sweeps:6} sweeps: {total_s:6.1f} s; the runner adds {added_ms:.2f} ms "
-        f"a sweep; peak memory {peak_mb():.0f} MB"
-    )
+    print(json.dumps([total_s, 1e3 * (total_s - sum(inside_s)) / sweeps, peak_mb()]))
 
 
-def peak_mb():
-    if sys.platform == "win32":
-        return float("nan")
-    import resource
+def write_bench(folder, ports):
+    f_hz = np.linspace(700e6, 900e6, 201)
+    s = np.full((201, ports, ports), 0.1j) + 0.5 * np.eye(ports)
+    labrf.write_network(make_network(f_hz, s), folder / f"device.s{ports}p")
+    bench = {
+        "simulation": {"antenna": f"device.s{ports}p"},
+        "vna": {"ports": list(range(1, ports + 1))},
+        "sweep": {"span": "700M:900M", "points": 201},
+    }
+    (folder / "bench.yaml").write_text(json.dumps(bench), encoding="utf-8")
+    labrf.save_calibration(labrf.calibrate(folder / "bench.yaml"), folder / "bench.cal")
 
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+def measure(figures, ports, sweeps):
+    with tempfile.TemporaryDirectory() as name:
+        write_bench(Path(name), ports)
+        total_s, added_ms, peak = json.loads(python(__file__, name, ports, sweeps)())
+    name = f"added to a sweep, {ports} port(s), {sweeps:,} sweeps"
+    figures.show(name, added_ms, "ms", at_most=5, note=f"the run takes {total_s:.1f} s")
+    return total_s, peak
 
 
 def main():
-    for ports, counts in ((1, [1000]), (2, [1000, 10_000]), (4, [1000])):
-        with tempfile.TemporaryDirectory() as name:
-            folder, f_hz = Path(name), np.linspace(700e6, 900e6, 201)
-            s = np.full((201, ports, ports), 0.1j) + 0.5 * np.eye(ports)
-            labrf.write_network(make_network(f_hz, s), folder / f"device.s{ports}p")
-            bench = {
-                "simulation": {"antenna": f"device.s{ports}p"},
-                "vna": {"ports": list(range(1, ports + 1))},
-                "sweep": {"span": "700M:900M", "points": 201},
-            }
-            (folder / "bench.yaml").write_text(json.dumps(bench), encoding="utf-8")
-            labrf.save_calibration(labrf.calibrate(folder / "bench.yaml"), folder / "bench.cal")
-            for count in counts:
-                subprocess.run([sys.executable, __file__, name, str(ports), str(count)], check=True)
+    figures = Figures()
+    short = {ports: measure(figures, ports, 1000) for ports in ((2,) if QUICK else (1, 2, 4))}
+    if not QUICK:
+        (short_s, short_mb), (long_s, long_mb) = short[2], measure(figures, 2, 10_000)
+        figures.show("10 times the sweeps: time", long_s / short_s, "x", at_most=11)
+        if short_mb:
+            note = f"{short_mb:.0f} to {long_mb:.0f} MB"
+            ratio = long_mb / short_mb
+            figures.show("10 times the sweeps: memory", ratio, "x", at_most=1.1, note=note)
+    figures.exit()
 
 
 if __name__ == "__main__":

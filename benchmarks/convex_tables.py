@@ -1,20 +1,19 @@
 """Convex matching against every reference value, from wide and narrow sweeps, with its time."""
 
-import sys
 import time
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+import numpy as np
+from _harness import QUICK, Figures
 
 from convex_loads import TABLE, table_problem
 from labrf.matching.convex.design import convex_match
 
 
-def main() -> int:
+def main():
     print("load sweep   n   k   d  parts  reference    bound  circuit  CPU s")
     rows = []
     for name, (bounds_db, _) in TABLE.items():
-        for wide in (False, True):
+        for wide in (False,) if QUICK else (False, True):
             problem = table_problem(name, wide)
             for degree, reference_db in bounds_db.items():
                 at_dc, start = degree // 2 if name == "RLC" else None, time.process_time()
@@ -27,10 +26,13 @@ def main() -> int:
                     f"{match.network_degree:4}{len(match.circuit.elements):7}{reference_db:11.3f}"
                     f"{match.bound_db:9.3f}{worst_db:9.3f}{seconds:7.1f}"
                 )
-    bound_db, circuit_db, seconds = (max(map(abs, column)) for column in zip(*rows, strict=True))
-    print(f"Largest miss: bound {bound_db:.4f} dB, circuit {circuit_db:.4f} dB; {seconds:.1f} s")
-    return int(not all(abs(bound) <= 0.005 and abs(circuit) <= 0.05 for bound, circuit, _ in rows))
+    bound_db, circuit_db, seconds = np.abs(rows).max(axis=0)
+    figures = Figures()
+    figures.show("largest miss of a bound", bound_db, "dB", at_most=0.005)
+    figures.show("largest miss of a circuit", circuit_db, "dB", at_most=0.05)
+    figures.show("slowest design", seconds, "s")
+    figures.exit()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

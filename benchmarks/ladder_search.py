@@ -5,9 +5,10 @@ slow; labrf's time is the best of three, and includes every smaller ladder.
 """
 
 import time
-import timeit
+from functools import partial
 
 import numpy as np
+from _harness import QUICK, Figures, best_times, timed
 from scipy.optimize import minimize
 
 from labrf.matching.ladders.search import best_ladder
@@ -48,23 +49,17 @@ def multistart_db(parts):
 
 def main():
     problem = Problem.of(make_network(F_HZ, ((Z - 1) / (Z + 1))[:, None, None]), F_HZ[[0, -1]])
-    for parts, target in ((4, "under 1"), (6, "under 3"), (8, "about 10")):
-        found = []
-        timer = timeit.Timer(
-            lambda n=parts, found=found: found.append(best_ladder(problem, n)),
-            timer=time.process_time,
-        )
-        seconds = min(timer.repeat(3 if parts < 8 else 1, 1))
-        worst_db = problem.performance(found[0]).worst_db
-        print(
-            f"{parts} parts: {worst_db:.3f} dB in {seconds:.2f} s (target: {target} s)", flush=True
-        )
-        if parts < 8:
-            start = time.process_time()
-            peer_db, peer_s = multistart_db(parts), time.process_time() - start
-            print(
-                f"  SLSQP: {peer_db:.3f} dB in {peer_s:.1f} s, {peer_s / seconds:.0f} times as long"
-            )
+    figures = Figures()
+    for parts, most_s in ((4, 1), (6, 3), (8, None))[: 2 if QUICK else 3]:
+        search = partial(best_ladder, problem, parts)
+        (seconds,) = best_times(search, rounds=3 if most_s else 1, clock=time.process_time)
+        worst_db = problem.performance(search()).worst_db
+        figures.show(f"{parts} parts", seconds, "s", at_most=most_s, note=f"{worst_db:.3f} dB")
+        if parts <= (4 if QUICK else 6):
+            peer_s, peer_db = timed(partial(multistart_db, parts), time.process_time)
+            figures.speedup(f"{parts} parts, beside SLSQP", seconds, peer_s, 5)
+            figures.show(f"{parts} parts, worse than SLSQP by", worst_db - peer_db, "dB", at_most=0)
+    figures.exit()
 
 
 if __name__ == "__main__":

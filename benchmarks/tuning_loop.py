@@ -1,20 +1,18 @@
 """Closed-loop tuning through the drivers, over seeds of part errors and disturbances.
 
-    python benchmarks/tuning_loop.py [--seeds N] [--first N] [--only TEXT] [--loop FILE]
+    python benchmarks/tuning_loop.py [--seeds N] [--first N] [--only TEXT]
 
-`--loop` is the measured HF loop for the KAT500; without it, a simulated dipole stands in.
+The KAT500 tunes a measured HF loop from the public data; without that, a simulated dipole.
 Reflections and gains are the simulators' true ones.
 """
 
 import argparse
-import sys
 from contextlib import suppress
-from pathlib import Path
+from functools import partial
 
 import numpy as np
+from _harness import QUICK, Figures, public_file
 from scipy.optimize import minimize
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from labrf.tuning import model_free
 from labrf.tuning.goal import Goal
@@ -25,7 +23,7 @@ PARASITICS = {"series_inductance": "0.1 nH", "bit_error": 0.01, "stray_capacitan
 PEER_SWEEPS = 100
 
 
-def ring(seeds, **options):
+def ring(show, seeds, final_db, **options):
     rows, steps_s = [], []
     for seed in seeds:
         with trial("ring", 800e6, seed, **options) as bench:
@@ -47,16 +45,18 @@ def ring(seeds, **options):
             rows.append((first, worst_db, short_db, back))
             steps_s += bench.steps_s
     first, worst_db, short_db, back = np.transpose(rows)
-    return (
-        f"-20 dB within 3 sweeps: {np.sum(first <= 3)} (at most {first.max():g}); "
-        f"final {np.median(worst_db):.1f} dB, worst {worst_db.max():.1f}; "
-        f"gain short by at most {short_db.max():.3f} dB; "
-        f"after a step and an hour's drift: {np.sum(back <= 3)} (at most {back.max():g}); "
-        f"step {1e3 * np.median(steps_s):.0f} ms, 99% under {1e3 * np.quantile(steps_s, 0.99):.0f}"
-    )
+    for name, counts in (("at -20 dB in 3 sweeps", first), ("back in 3 after a step", back)):
+        share, note = 100 * np.mean(counts <= 3), f"at most {counts.max():g} sweeps"
+        show(name, share, "%", at_least=95, note=note)
+    note = f"median {np.median(worst_db):.1f} dB"
+    show("worst final reflection", worst_db.max(), "dB", at_most=final_db, note=note)
+    if exact:
+        show("gain short by", short_db.max(), "dB", at_most=0.2)
+    note = f"99% under {1e3 * np.quantile(steps_s, 0.99):.0f} ms"
+    show("median step", 1e3 * np.median(steps_s), "ms", at_most=50, note=note)
 
 
-def one_port(seeds, name, at_hz, **options):
+def one_port(show, seeds, name, at_hz, **options):
     rows = []
     for seed in seeds:
         with trial(name, at_hz, seed, **options) as bench:
@@ -65,11 +65,18 @@ def one_port(seeds, name, at_hz, **options):
                 tuned = bench.loop(goal=goal).tune()
                 row += [best_db - bench.truth_db(tuned.best.settings)[1], len(tuned.sweeps)]
             rows.append(row)
-    match_db, match_sweeps, gain_db, gain_sweeps = np.max(rows, axis=0)
-    return (
-        f"at most {match_db:.3f} dB short of the best state in {match_sweeps:g} sweeps for the "
-        f"best match, and {gain_db:.3f} dB in {gain_sweeps:g} for the best gain within -3 dB"
-    )
+    match_db, match_sweeps, gain_db, gain_sweeps = np.transpose(rows)
+    # On a lossy tuner the best match is not the state of best gain, so only one goal has a target.
+    goals = (("best gain", gain_db, gain_sweeps, 0.1), ("best match", match_db, match_sweeps, None))
+    for goal, short_db, sweeps, most_db in goals:
+        note = f"median {np.median(short_db):.3f} dB; over 0.1 dB in {np.sum(short_db > 0.1)} seeds"
+        show(f"{goal}: gain short by", short_db.max(), "dB", at_most=most_db, note=note)
+        show(f"{goal}: sweeps", sweeps.max(), at_most=6)
+
+
+def kat500(show, seeds):
+    loop = public_file("antennas/hf_loop_20m_nanovna.s1p")
+    one_port(show, seeds, "kat500", 14.2e6, **({"antenna": str(loop)} if loop else {}))
 
 
 def broyden(controls, probe, start):
@@ -98,7 +105,7 @@ def nelder_mead(controls, probe, start):
 
 
 def peer_sweeps(bench, method, start):
-    """A state measured before costs nothing."""
+    """A state measured before costs nothing, and a failure counts as only PEER_SWEEPS."""
     controls, seen = bench.netlist.controls, {}
 
     def probe(codes):
@@ -110,11 +117,11 @@ def peer_sweeps(bench, method, start):
 
     with suppress(StopIteration):
         method(controls, probe, start)
-        return np.inf
-    return len(seen) if len(seen) <= PEER_SWEEPS else np.inf
+        return PEER_SWEEPS
+    return min(len(seen), PEER_SWEEPS)
 
 
-def peers(seeds):
+def peers(show, seeds):
     """From the match for nominal parts and no hand, which is the kindest start for the peers."""
     with trial("ring", 800e6, 0, ideal=True, hand=0) as bench:
         start = bench.loop().tune().best.settings
@@ -126,30 +133,32 @@ def peers(seeds):
             rows.append([own, *(peer_sweeps(bench, method, codes) for method in methods)])
     own, *others = np.median(rows, axis=0)
     named = ", ".join(f"{m.__name__} {n:g}" for m, n in zip(methods, others, strict=True))
-    return f"median sweeps to -20 dB: labrf {own:g}, {named}; ratio {min(others) / own:.1f}"
+    note = f"median sweeps: labrf {own:g}, {named}"
+    show("fewer sweeps to -20 dB", min(others) / own, "x", at_least=8, note=note)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--seeds", type=int, default=2 if QUICK else 100)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--only", default="", help="only rows whose name holds this text")
-    parser.add_argument("--loop", type=Path, help="a one-port file that covers 14.2 MHz")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.seeds)
-    antenna = {"antenna": str(options.loop.resolve())} if options.loop else {}
     rows = {
-        "ring, 5 bits": lambda: ring(seeds, bits=5),
-        "ring, 8 bits": lambda: ring(seeds),
-        "ring, 8 bits, parasitics": lambda: ring(seeds, parasitics=PARASITICS),
-        "one port, 5-bit pi": lambda: one_port(seeds, "pi", 800e6),
-        "one port, varactors": lambda: one_port(seeds, "varactors", 800e6),
-        "one port, KAT500": lambda: one_port(seeds, "kat500", 14.2e6, **antenna),
-        "peers": lambda: peers(seeds),
+        "ring, 5 bits": partial(ring, final_db=-25, bits=5),
+        "ring, 8 bits": partial(ring, final_db=-30),
+        "ring, parasitics": partial(ring, final_db=-20, parasitics=PARASITICS),
+        "5-bit pi": partial(one_port, name="pi", at_hz=800e6),
+        "varactors": partial(one_port, name="varactors", at_hz=800e6),
+        "KAT500": kat500,
+        "peers": peers,
     }
+    figures = Figures()
     for name, row in rows.items():
         if options.only in name:
-            print(f"{name}, {len(seeds)} seeds: {row()}", flush=True)
+            print(f"{name}, {len(seeds)} seeds", flush=True)
+            row(figures.show, seeds)
+    figures.exit()
 
 
 if __name__ == "__main__":
