@@ -1,6 +1,5 @@
 """The `simulation` section of a bench file."""
 
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
@@ -95,7 +94,3 @@ class SimulationConfig(Config):
     hand: Strength = 0.0
     fault_rate: Annotated[Number, Field(ge=0, le=0.1)] = 0.0
     disturbances: Annotated[tuple[DisturbanceConfig, ...], Field(max_length=1000)] = ()
-
-    @property
-    def antenna_file(self) -> Path | None:
-        return None if self.antenna in ANTENNA_MODELS else Path(self.antenna)

@@ -18,7 +18,8 @@ from labrf.calibration.fixtures import deembed, deembed_sides
 from labrf.campaign import database as layout
 from labrf.campaign.checks import at_most, judge, of_verification
 from labrf.campaign.recorder import Parts, Recorder, file_stem
-from labrf.campaign.run import Measurement, Run
+from labrf.campaign.records import Measurement, Records
+from labrf.campaign.run import Run
 from labrf.campaign.schedule import Task
 from labrf.campaign.step_config import AnalyzeStep, DeembedStep, MatchStep, MeasureStep
 from labrf.correction import archive
@@ -123,7 +124,9 @@ class Desk:
         query = "SELECT parts, calibration, extra_hz FROM measurements WHERE name = ?"
         ((parts, calibration, extra_hz),) = self._recorder.query(query, source)
         labels = dict(task.setting.labels)
-        about = replace(self._run._about(source), name=name, series=step.name, labels=labels)
+        about = replace(
+            Records(self._run.folder).about(source), name=name, series=step.name, labels=labels
+        )
         before = self._run.network(source, all_points=True)
         before.comments = f"Corrected by labrf with calibration {self.calibration.fingerprint}"
         after, about = deembedded(before, step), replace(about, note=step.note)
@@ -138,7 +141,7 @@ class Desk:
         tuned = step.tuned and self._latest(step.tuned)
         after = at_hz = None
         if tuned and isinstance(netlist := self._bench.tuner_model(), Netlist):
-            settings = self._run._about(tuned).tuner_settings or {}
+            settings = Records(self._run.folder).about(tuned).tuner_settings or {}
             tuning_sweeps, at_hz = self._sweeps_that_led_to(settings)
             sweeps = [*tuning_sweeps, (settings, self._run.network(tuned))]
             after = feed_gains(antenna, identify_tuner(netlist, antenna, sweeps, settings))

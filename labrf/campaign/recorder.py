@@ -21,7 +21,7 @@ from filelock import FileLock, Timeout
 from labrf import __version__
 from labrf.campaign import database as layout
 from labrf.campaign.checks import Check
-from labrf.campaign.run import Measurement
+from labrf.campaign.records import Measurement
 from labrf.correction import archive
 from labrf.correction.calibration_set import CalibrationSet
 from labrf.errors import InputError

@@ -7,8 +7,9 @@ from typing import Any
 
 from labrf.analysis.antenna_limit import AntennaLimit
 from labrf.campaign import database as layout
+from labrf.campaign.records import FAILED, Records
 from labrf.campaign.result_files import JUNIT_NAME, write_junit, write_tables
-from labrf.campaign.run import FAILED, Run
+from labrf.campaign.run import Run
 from labrf.files.atomic import write_atomically
 from labrf.files.writer import write_network
 from labrf.report.check_text import LimitSpread
@@ -30,19 +31,20 @@ def write_outputs(run: Run) -> None:
 
 def restore_exports(run: Run) -> None:
     """Write every Touchstone file that is missing or empty."""
-    for each in run._measurements():
+    for each in Records(run.folder).measurements():
         is_own = each.file.resolve().is_relative_to(run.folder)
         if is_own and not (each.file.is_file() and each.file.stat().st_size):
             write_network(run.network(each.name), each.file, comments=[each.name])
 
 
 def report_content(run: Run, *, with_spreads: bool = True) -> RunContent:
+    records = Records(run.folder)
     facts = run.facts
     plan, bench = facts["plan"], facts["plan"]["bench"]
-    gains = list(islice(run._gains(), _RESULTS))
-    limits = [AntennaLimit.from_fields(each) for each in islice(run._results("limit"), _RESULTS)]
+    gains = list(islice(records.gains(), _RESULTS))
+    limits = [AntennaLimit.from_fields(each) for each in islice(records.results("limit"), _RESULTS)]
     query = "SELECT name FROM measurements GROUP BY series HAVING count(*) = 1 ORDER BY id LIMIT ?"
-    names = [name for (name,) in run._rows(query, _IN_DETAIL)]
+    names = [name for (name,) in records.rows(query, _IN_DETAIL)]
     analysed = [name for each in gains for name in (each.antenna, each.tuned) if name]
     started = facts["started_at"]
     details = {"Started": f"{started[:10]} {started[11:19]}{started[-6:]}"}
@@ -57,12 +59,12 @@ def report_content(run: Run, *, with_spreads: bool = True) -> RunContent:
         passed=run.passed,
         error=facts.get("error") or ("Not finished." if facts["status"] == "running" else None),
         simulated=facts["simulated"],
-        count=next(run._rows("SELECT count(*) FROM measurements"))[0],
+        count=next(records.rows("SELECT count(*) FROM measurements"))[0],
         measurements=[_stages(run, name) for name in names],
         analysed={name: run.network(name, all_points=True) for name in analysed},
         spreads=_spreads(run, set(names)) if with_spreads else [],
         limit_spreads=_limit_spreads(run),
-        failures=list(islice(run._checks(FAILED), _FAILURES)),
+        failures=list(islice(records.checks(FAILED), _FAILURES)),
         tunings=[TuningSummary(**each) for each in _first_and_latest(run, "tuning")],
         trackings=[TrackingLog(**each) for each in _first_and_latest(run, "tracking")],
         gains=gains,
@@ -74,13 +76,14 @@ def report_content(run: Run, *, with_spreads: bool = True) -> RunContent:
 
 
 def _first_and_latest(run: Run, kind: str) -> list[Any]:
-    results = run._results(kind)
+    results = Records(run.folder).results(kind)
     return [*islice(results, 1), *deque(results, _RESULTS)]
 
 
 def _stages(run: Run, name: str) -> MeasuredStages:
-    about, sweeps = run._about(name), run.raw_sweeps(name)
-    is_deembedded = run._measurement("deembedded IS NOT NULL", name)[0]
+    records = Records(run.folder)
+    about, sweeps = records.about(name), run.raw_sweeps(name)
+    is_deembedded = records.measurement("deembedded IS NOT NULL", name)[0]
     return MeasuredStages(
         name=name,
         note=about.note,
@@ -93,14 +96,15 @@ def _stages(run: Run, name: str) -> MeasuredStages:
 
 
 def _spreads(run: Run, shown: set[str]) -> list[Spread]:
+    records = Records(run.folder)
     query = "SELECT series FROM measurements GROUP BY series HAVING count(*) > 1"
-    looped = {series for (series,) in run._rows(query)}
+    looped = {series for (series,) in records.rows(query)}
     failed = f"EXISTS (SELECT 1 FROM checks WHERE subject = name AND series != '' AND {FAILED})"
     query = (
         f"SELECT name, series, labels, ifnull(deembedded, corrected), {failed} FROM measurements"
     )
     spreads: dict[tuple[Any, ...], Spread] = {}
-    for name, series, labels, blob, has_failed in run._rows(query):
+    for name, series, labels, blob, has_failed in records.rows(query):
         f_hz, s, _ = layout.unpack_arrays(blob)
         title = series if series in looped else _OTHERS
         if ports := series in looped and json.loads(labels).get("ports"):
@@ -113,9 +117,10 @@ def _spreads(run: Run, shown: set[str]) -> list[Spread]:
 
 
 def _limit_spreads(run: Run) -> list[LimitSpread]:
+    records = Records(run.folder)
     spreads: dict[str, LimitSpread] = {}
-    is_long = next(run._rows("SELECT count(DISTINCT series) FROM checks"))[0] > _SPREADS
-    for check in run._checks():
+    is_long = next(records.rows("SELECT count(DISTINCT series) FROM checks"))[0] > _SPREADS
+    for check in records.checks():
         owner = "calibration" if check.subject == "calibration" else check.series * (not is_long)
         label = f"{owner}: {check.limit}" if owner else check.limit
         spreads.setdefault(label, LimitSpread(label, check.unit)).add(check)

@@ -13,6 +13,7 @@ from labrf.campaign.desk import Desk
 from labrf.campaign.frequencies import Frequencies
 from labrf.campaign.plan import Plan
 from labrf.campaign.recorder import Recorder, create_run, now, owning, recording, require_no_run
+from labrf.campaign.records import Records
 from labrf.campaign.reporting import write_outputs
 from labrf.campaign.run import Run, open_run
 from labrf.campaign.runner import OnProgress, Progress
@@ -82,17 +83,18 @@ class _Copier:
         self, source: Run, plan: Plan, recorder: Recorder, calibration: CalibrationSet | None
     ) -> None:
         self._source, self._recorder, self._given = source, recorder, calibration
+        self._records = Records(source.folder)
         self._desk = Desk(plan.bench, recorder, lambda _: None)
         self._stored = [] if calibration else source.calibrations
         self._in_force: CalibrationSet | None = None
-        rows = source._rows(
+        rows = self._records.rows(
             "SELECT task, json FROM results WHERE kind = 'tuning sweeps' ORDER BY id"
         )
         self._tunings = iter([(task, json.loads(text)) for task, text in rows])
         if calibration is None:
             # What the run found of its calibrations after they were made still holds.
             own = {(v.error, v.frequency_hz) for made in self._stored for v in made.verifications}
-            for check in source._checks("subject = 'calibration' AND series = ''"):
+            for check in self._records.checks("subject = 'calibration' AND series = ''"):
                 if (check.value, check.frequency_hz) not in own:
                     recorder.add_check(check)
 
@@ -108,14 +110,14 @@ class _Copier:
     def _measurement(self, task: Task, step: MeasureStep) -> str | None:
         name, source = task.named(step.name), self._source
         query = "SELECT parts, calibration, extra_hz FROM measurements WHERE name = ?"
-        if not (found := list(source._rows(query, name))):
+        if not (found := list(self._records.rows(query, name))):
             return f"measurement {name!r}"
         parts, calibration_row, extra_hz = found[0]
         if (calibration := self._given or self._stored[calibration_row - 1]) is not self._in_force:
             self._desk.adopt(calibration)
             self._in_force = calibration
         rows = [self._sweep(row) for row, _, _ in json.loads(parts)]
-        about = source._about(name)
+        about = self._records.about(name)
         if (task.via == "tuner") != (about.via == "tuner"):
             return f"measurement {name!r} with `via: {task.via}`"
         about = replace(about, via=task.via)
@@ -129,7 +131,7 @@ class _Copier:
         if (stored := next(self._tunings, None)) is None:
             return "further tuning"
         query = "SELECT kind, json FROM results WHERE task = ? AND kind LIKE 't%ing' ORDER BY id"
-        results = [(kind, json.loads(text)) for kind, text in self._source._rows(query, stored[0])]
+        results = [(kind, json.loads(text)) for kind, text in self._records.rows(query, stored[0])]
         for kind, result in results:
             self._recorder.add_result(kind, result)
         self._recorder.add_result("tuning sweeps", [self._sweep(row) for row in stored[1]])
@@ -139,6 +141,6 @@ class _Copier:
 
     def _sweep(self, row: int) -> int:
         query = "SELECT label, raw, settings, tuner_settings, taken_at FROM sweeps WHERE id = ?"
-        ((label, raw, settings, tuner, taken_at),) = self._source._rows(query, row)
+        ((label, raw, settings, tuner, taken_at),) = self._records.rows(query, row)
         sweep = layout.unpack_network(raw), layout.unpack_settings(settings)
         return self._recorder.add_sweep(label, *sweep, tuner and json.loads(tuner), taken_at)

@@ -8,7 +8,8 @@ from typing import Any
 from xml.sax.saxutils import quoteattr
 
 from labrf.campaign.checks import Check
-from labrf.campaign.run import FAILED, Run
+from labrf.campaign.records import FAILED, Records
+from labrf.campaign.run import Run
 from labrf.files.atomic import write_atomically
 from labrf.files.spreadsheet import csv_chunks
 from labrf.report.check_text import describe_check
@@ -19,10 +20,11 @@ _COLUMNS = ("subject", "limit", "passed", "value", "bound", "margin", "unit", "f
 
 
 def write_tables(run: Run) -> None:
-    checks = ([getattr(check, column) for column in _COLUMNS] for check in run._checks())
+    records = Records(run.folder)
+    checks = ([getattr(check, column) for column in _COLUMNS] for check in records.checks())
     write_atomically(run.folder / RESULTS_NAME, csv_chunks(chain([_COLUMNS], checks)))
-    columns = list(dict.fromkeys(key for row in run._table_rows() for key in row)) or ["name"]
-    rows = ([row.get(column) for column in columns] for row in run._table_rows())
+    columns = list(dict.fromkeys(key for row in records.table_rows() for key in row)) or ["name"]
+    rows = ([row.get(column) for column in columns] for row in records.table_rows())
     write_atomically(run.folder / TABLE_NAME, csv_chunks(chain([columns], rows)))
 
 
@@ -32,14 +34,15 @@ def write_junit(run: Run, path: Path) -> Path:
 
 def _junit_lines(run: Run) -> Iterator[str]:
     """A case for each check, and one for the run's reaching its end."""
+    records = Records(run.folder)
     facts = run.facts
-    ((count, failures),) = run._rows(f"SELECT count(*), ifnull(sum({FAILED}), 0) FROM checks")
+    ((count, failures),) = records.rows(f"SELECT count(*), ifnull(sum({FAILED}), 0) FROM checks")
     is_whole, name = facts["status"] == "complete", facts["plan"]["name"]
     totals = _attributes(name=name, tests=count + 1, failures=failures, errors=int(not is_whole))
     yield f'<?xml version="1.0" encoding="UTF-8"?>\n<testsuites {totals}>\n'
     yield f"<testsuite {totals} {_attributes(timestamp=facts['started_at'][:19])}>\n"
     # No more than were counted, if the run is still going.
-    yield from _cases(islice(run._checks(), count))
+    yield from _cases(islice(records.checks(), count))
     stop = (
         "" if is_whole else f"<error {_attributes(message=facts.get('error') or 'Not finished.')}/>"
     )

@@ -18,7 +18,7 @@ from labrf.campaign.desk import Desk
 from labrf.campaign.frequencies import Frequencies
 from labrf.campaign.plan import Plan
 from labrf.campaign.recorder import Recorder, now
-from labrf.campaign.run import Measurement
+from labrf.campaign.records import Measurement
 from labrf.campaign.schedule import Task
 from labrf.campaign.step_config import (
     CalibrateStep,

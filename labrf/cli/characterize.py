@@ -1,8 +1,6 @@
 """`labrf characterize`: measure a tuner that has no model, state by state."""
 
 import time
-from collections.abc import Callable
-from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +9,7 @@ import typer
 from labrf.cli import options, sweep_options
 from labrf.cli.output import print_json, say
 from labrf.cli.terminal import Terminal
-from labrf.network.units import format_quantity
+from labrf.network.units import counted, format_duration, format_span
 
 
 def characterize(
@@ -61,34 +59,12 @@ def characterize(
             calibration=calibration,
             ask=terminal.ask,
             tell=terminal.tell,
-            on_state=_progress(terminal),
+            on_state=lambda done, total: terminal.count(done, total, "Measuring the states"),
         )
     states, f_hz, took_s = len(table.codes), table.frequency_hz, time.monotonic() - started_s
     if as_json:
         print_json({"file": file, "states": states, "points": len(f_hz), "duration_s": took_s})
         return
-    ends = " to ".join(dict.fromkeys(format_quantity(f, "Hz") for f in (f_hz[0], f_hz[-1])))
-    say(f"Measured {states} states at {ends} ({len(f_hz)} point(s)) in {_clock(took_s)}.")
+    swept = f"{counted(len(f_hz), 'point')}, {format_span(f_hz[0], f_hz[-1])}"
+    say(f"Measured {states} states in {format_duration(took_s)}; {swept}.")
     say(f"To tune with them, add to the bench's `tuner` section:\n  states: {file}")
-
-
-def _progress(terminal: Terminal) -> Callable[[int, int], None]:
-    """Every state on a terminal, and every tenth of the work in a log."""
-    first_s = 0.0
-
-    def show(done: int, total: int) -> None:
-        nonlocal first_s
-        if done == 1:
-            first_s = time.monotonic()
-            terminal.tell(f"State 1 of {total}")
-            return
-        left_s = (time.monotonic() - first_s) / (done - 1) * (total - done)
-        is_a_tenth = 10 * done // total > 10 * (done - 1) // total
-        tell = terminal.tell if is_a_tenth else terminal.hint
-        tell(f"State {done} of {total}, {_clock(left_s)} left")
-
-    return show
-
-
-def _clock(duration_s: float) -> str:
-    return str(timedelta(seconds=round(duration_s)))

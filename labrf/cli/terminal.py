@@ -1,9 +1,10 @@
 """Progress and prompts while a command works. Both go to stderr."""
 
 import sys
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from labrf.cli.output import console, say
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 # The log of a longer job gets a line only now and then.
 _ALL_LOGGED, _LOG_EVERY_S = 50, 2.0
+_SLOW_S = 1.0
 
 
 class Terminal:
@@ -28,6 +30,7 @@ class Terminal:
         self._live = stderr.is_terminal
         self._details = self._said = ""
         self._said_at = 0.0
+        self._first_count: tuple[int, float] | None = None
         terminal = self
 
         class Bar(progress.Progress):
@@ -47,33 +50,37 @@ class Terminal:
         self._task = self._bar.add_task("", total=None)
 
     def show(self, progress: "Progress") -> None:
+        left = _time_left(progress.left_s if progress.done > 1 else None)
         if self._live:
             self._details = progress.details
             self._bar.update(
                 self._task,
                 completed=progress.done,
                 total=progress.total,
-                description=progress.activity + _time_left(progress),
+                description=progress.activity + left,
             )
             return
         is_due = progress.total <= _ALL_LOGGED or time.monotonic() > self._said_at + _LOG_EVERY_S
         if progress.activity != self._said and is_due:
             self._said, self._said_at = progress.activity, time.monotonic()
             say(
-                f"[{progress.done + 1}/{progress.total}] {progress.activity}{_time_left(progress)}",
+                f"[{progress.done + 1}/{progress.total}] {progress.activity}{left}",
                 stderr=True,
             )
 
     def count(self, done: int, total: int, activity: str) -> None:
         """For many like jobs. A log gets a line only once they have taken a while."""
+        now = time.monotonic()
+        if self._first_count is None:
+            self._first_count, self._said_at = (done, now), now
+        before, began = self._first_count
+        left_s = (now - began) * (total - done) / (done - before) if done > before + 1 else None
+        text = f"[{done}/{total}] {activity}{_time_left(left_s)}"
         if self._live:
-            text = f"{activity}: {done} of {total} done"
             self._bar.update(self._task, completed=done, total=total, description=text)
-        elif not self._said_at:
-            self._said_at = time.monotonic()
-        elif time.monotonic() > self._said_at + _LOG_EVERY_S:
-            self._said_at = time.monotonic()
-            say(f"[{done}/{total}] {activity}", stderr=True)
+        elif now > self._said_at + _LOG_EVERY_S:
+            self._said_at = now
+            say(text, stderr=True)
 
     def hint(self, activity: str) -> None:
         """Shown on a terminal, but not worth a line in a log."""
@@ -114,6 +121,21 @@ class Terminal:
             self._bar.stop()
 
 
-def _time_left(progress: "Progress") -> str:
-    is_known = progress.left_s is not None and progress.left_s >= 2 and progress.done > 1
-    return f" ({format_duration(progress.left_s or 0)} left)" if is_known else ""
+@contextmanager
+def shown_if_slow(activity: str) -> Iterator[None]:
+    """For work that is mostly quick: a terminal gets a bar after a while, and a log nothing."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield
+        return
+    with ExitStack() as stack:
+        timer = threading.Timer(_SLOW_S, lambda: stack.enter_context(Terminal().shown(activity)))
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
+
+
+def _time_left(left_s: float | None) -> str:
+    return f" ({format_duration(left_s)} left)" if left_s is not None and left_s >= 2 else ""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from labrf.errors import InputError
 from labrf.network.arrays import ComplexArray, FloatArray
+from labrf.network.bands import merged
 
 DB_PER_NEPER = 20 / np.log(10)
 
@@ -78,19 +79,6 @@ def cell_weights(
         else:
             total += np.divide(high - low, product, out=total + np.inf, where=product > 0)
     return total / 2
-
-
-def merged(bands_hz: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The bands in order, with those that overlap joined, so that none counts twice."""
-    joined: list[tuple[float, float]] = []
-    if not len(bands_hz) or not all(0 <= low <= high for low, high in bands_hz):
-        raise InputError("give at least one band, each from its low frequency to its high one")
-    for low, high in sorted(bands_hz):
-        if joined and low <= joined[-1][1]:
-            joined[-1] = (joined[-1][0], max(high, joined[-1][1]))
-        else:
-            joined.append((low, high))
-    return joined
 
 
 def flat_limit_db(

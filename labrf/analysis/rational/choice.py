@@ -12,6 +12,7 @@ from labrf.analysis.rational.fitting import LosslessAt, NoModelError
 from labrf.analysis.rational.model import RationalModel, reflective_points
 from labrf.errors import InputError
 from labrf.network.algebra import renormalize
+from labrf.network.bands import merged
 from labrf.network.sampling import require_within
 
 __all__ = ["NoModelError", "RationalBound", "rational_bound"]
@@ -50,7 +51,7 @@ def rational_bound(
         raise NoModelError(
             f"a rational model of {ports} ports would take too long; choose at most {MOST_PORTS}"
         )
-    data = _band_data(network, bounds.merged(bands_hz))
+    data = _band_data(network, list(merged(bands_hz)))
     kinds = [kind] if kind else [3, 1, 2] if ports == 1 else [3, 1]
     found = list(_search(_thinned(data), kinds, order, sources))
     ceiling_db = 0.0
