@@ -84,7 +84,10 @@ def _assess(network: skrf.Network, bands: Bands) -> tuple[DataQuality, FloatArra
         raise InputError(f"{network.name or 'the data'} needs finite values at rising frequencies")
     s, bands = renormalize(network).s, bands or ((network.f[0], network.f[-1]),)
     gain, inside = worst_reflection(s), _with_neighbours(network.f, bands)
-    steps = np.abs(np.diff(s, axis=0)).max(axis=(1, 2))[inside[1:] & inside[:-1]]
+    # Band by band: a segmented sweep jumps from one to the next.
+    own = [_with_neighbours(network.f, (band,)) for band in bands]
+    is_step = np.any([each[1:] & each[:-1] for each in own], axis=0)
+    steps = np.abs(np.diff(s, axis=0)).max(axis=(1, 2))[is_step]
     quality = DataQuality(
         noise=noise_level(s),
         largest_gain=float(gain.max()),

@@ -135,3 +135,14 @@ def test_poor_data_is_refused_or_flagged():
         assert matching_limit(one_port(s[500:501], F_HZ[500:501]), (1e9, 1e9)).limit_db == -60
     with pytest.raises(InputError, match="outside the sweep"):
         matching_limit(one_port(s), (1e9, 2e9))
+
+
+def test_jump_between_the_segments_of_a_sweep_is_no_coarse_step():
+    f_hz = np.r_[np.linspace(0.8e9, 0.9e9, 51), np.linspace(1.1e9, 1.2e9, 51)]
+    z = 1 + 3j * (f_hz / 1e9 - 1e9 / f_hz)
+    s = (z - 1) / (z + 1)
+    antenna = make_network(f_hz, s[:, None, None])
+    steps = np.abs(np.diff(s))
+    found = data_quality(antenna, ((0.8e9, 0.9e9), (1.1e9, 1.2e9))).largest_step_in_band
+    assert found == pytest.approx(np.delete(steps, 50).max())
+    assert data_quality(antenna).largest_step_in_band == pytest.approx(steps[50])
