@@ -1,5 +1,6 @@
 """`labrf calibrate`: a guided calibration at the bench, saved to a file."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,6 +50,11 @@ def calibrate(
     chosen: Any = method and method.lower()
     if chosen and chosen not in get_args(Method):
         raise InputError(f"there is no method {method!r}; choose {', '.join(get_args(Method))}")
+    if not bench.is_file() and re.match(r"/dev/|COM\d+$|.+::", bench.as_posix(), re.IGNORECASE):
+        raise InputError(
+            "calibrate takes a bench file, not an address; save this line as bench.yaml, "
+            f"with the ports that you use:\nvna: {{resource: '{bench}', ports: [1]}}"
+        )
     require_calibration_name(output)
     own = read_config(bench, BenchConfig).sweep
     default = None if own is None else own.at(own.frequency_hz())

@@ -41,9 +41,7 @@ def compare(
     name: Annotated[
         str | None, typer.Option("--name", metavar="NAME", help="One measurement of a run.")
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option("--report", "-o", metavar="HTML", help="Also write a report.")
-    ] = None,
+    report: options.Report = None,
     as_json: options.Json = False,
 ) -> None:
     """Compare a run or a file with a golden one. Exits with 1 if they differ."""

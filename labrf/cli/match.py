@@ -62,7 +62,7 @@ def match(
     output: Annotated[Path | None, _option("NET", "Its Touchstone file.", "--output", "-o")] = None,
     spice: Annotated[Path | None, _option("CIR", "Its SPICE subcircuit.")] = None,
     parts_list: Annotated[Path | None, _option("CSV", "Its list of parts.")] = None,
-    report: Annotated[Path | None, _option("HTML", "A report.")] = None,
+    report: options.SideReport = None,
     as_json: options.Json = False,
 ) -> None:
     """Design the best matching network for a band."""

@@ -75,8 +75,13 @@ def measure(
                 timeout_s=parse_quantity(timeout, "s"),
                 switch_terms=switch_terms is not None,
             )
-        elif calibration is None or switch_terms or vna:
-            raise InputError("with a bench file, give --cal, and neither --vna nor --switch-terms")
+        elif calibration is None:
+            raise InputError(
+                "a bench is measured with a calibration: make one with `labrf calibrate`, and give "
+                "it as --cal. For a raw sweep, give the analyzer's resource in place of the file"
+            )
+        elif switch_terms or vna:
+            raise InputError("--vna and --switch-terms need a resource in place of the bench file")
         else:
             reading = measuring.measure_bench(
                 resource, calibration, sweep, ports=chosen, ask=terminal.ask

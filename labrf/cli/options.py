@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -26,16 +26,30 @@ Bands = Annotated[
 OutputFile = Annotated[
     Path, typer.Option("--output", "-o", metavar="OUT", help="The file to write or replace.")
 ]
+# Where the report is the only file that a command writes, it is also the output.
 Report = Annotated[
     Path | None,
-    typer.Option("--output", "-o", metavar="REPORT.html", help="Also write a report."),
+    typer.Option("--output", "-o", "--report", metavar="REPORT.html", help="Also write a report."),
+]
+SideReport = Annotated[
+    Path | None, typer.Option("--report", metavar="REPORT.html", help="Also write a report.")
 ]
 Centre = Annotated[
     str | None,
     typer.Option("--at", metavar="FREQ", help="A centre. Default: the band's, or the best match."),
 ]
 Target = Annotated[
-    str | None, typer.Option("--target", metavar="DB", help="The reflection wanted, such as -10.")
+    str | None,
+    typer.Option("--target", metavar="DB", help="The reflection wanted, in dB: -14 is VSWR 1.5."),
+]
+TuningTarget = Annotated[
+    str, typer.Option("--target", metavar="DB", help="The reflection wanted, in dB.")
+]
+Goal = Annotated[
+    str,
+    typer.Option(
+        "--goal", metavar="match|gain", help="The best match, or the best gain within the target."
+    ),
 ]
 Sources = Annotated[
     int | None,
@@ -57,6 +71,12 @@ def ports_in_name(file: Path) -> int | None:
     """The N of `.sNp`."""
     stated = re.fullmatch(r"\.s(\d{1,3})p", file.suffix.lower())
     return int(stated[1]) if stated else None
+
+
+def parse_goal(text: str) -> Literal["match", "gain"]:
+    if text.lower() not in ("match", "gain"):
+        raise InputError(f"there is no goal {text!r}; choose match or gain")
+    return "gain" if text.lower() == "gain" else "match"
 
 
 def parse_target(text: str) -> float:

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from enum import StrEnum
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -28,13 +27,8 @@ _TERMINAL_ROWS, _REPORT_ROWS = 9, 11
 _PROGRESS_EVERY_S = 2.0
 
 
-class Aim(StrEnum):
-    MATCH = "match"
-    GAIN = "gain"
-
-
 def size(
-    file: Annotated[Path, typer.Argument(metavar="ANTENNA", help="The antenna's network file.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The antenna's data.")],
     at: Annotated[str | None, typer.Option(metavar="FREQ", help="One frequency.")] = None,
     band: Annotated[
         list[str] | None, typer.Option(metavar="LO:HI", help="A band, to retune anywhere in.")
@@ -45,10 +39,8 @@ def size(
     q: Annotated[
         float | None, typer.Option("--q", metavar="Q", help="Of every part. Default: 100.")
     ] = None,
-    target: Annotated[str, typer.Option(metavar="DB", help="The reflection wanted.")] = "-20",
-    goal: Annotated[
-        Aim, typer.Option(help="The best match, or the best least gain within the target.")
-    ] = Aim.MATCH,
+    target: options.TuningTarget = "-20",
+    goal: options.Goal = "match",
     tuner: Annotated[
         str | None,
         typer.Option(metavar="TUNER.yaml", help="Size nothing: use this file or shipped tuner."),
@@ -63,9 +55,7 @@ def size(
     table: Annotated[
         Path | None, typer.Option(metavar="TABLE.csv", help="Write the table of settings.")
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="REPORT.html", help="Write a report.")
-    ] = None,
+    report: options.SideReport = None,
     as_json: options.Json = False,
 ) -> None:
     """Size a tuner for an antenna, and tabulate its settings against frequency."""
@@ -79,7 +69,7 @@ def size(
     if tuner is not None and (bits, q, output) != (None, None, None):
         raise InputError("--tuner sizes nothing, so it takes no --bits, --q or -o; edit its file")
     _require_names(file, output, table, report)
-    aim = Goal(options.parse_target(target), best_gain=goal is Aim.GAIN)
+    aim = Goal(options.parse_target(target), best_gain=options.parse_goal(goal) == "gain")
     antenna = read_network(file)
     f_hz = _frequencies(antenna, at, band or [], points)
     texts: dict[str, tuple[Path, str]] = {}

@@ -61,7 +61,9 @@ def chosen_sweep(
 def _frequencies(spans: list[str], points: list[int], log: bool, at: str | None) -> "Sweep":
     from labrf_drivers import Segment, Sweep
 
-    if bool(spans) == (at is not None) or (at is not None and (points or log)):
+    if not spans and at is None:
+        raise InputError("say what to sweep: --span LO:HI, such as 700MHz:900MHz, or --at FREQ")
+    if at is not None and (spans or points or log):
         raise InputError("give either --span LO:HI with --points N, or --at FREQ")
     if at is not None:
         return Sweep.at([parse_frequency(at)])

@@ -22,10 +22,8 @@ def tune(
     at: Annotated[str | None, typer.Option(metavar="FREQ", help="One frequency.")] = None,
     bands: options.Bands = None,
     points: Annotated[int, typer.Option(metavar="N", help="Frequencies in each band.")] = 9,
-    target: Annotated[str, typer.Option(metavar="DB", help="The reflection to reach.")] = "-20",
-    goal: Annotated[
-        str, typer.Option(metavar="match|gain", help="The best match, or gain within the target.")
-    ] = "match",
+    target: options.TuningTarget = "-20",
+    goal: options.Goal = "match",
     track: Annotated[str, typer.Option(metavar="SECONDS", help="Keep the match this long.")] = "0",
     interval: Annotated[
         str, typer.Option(metavar="SECONDS", help="Between sweeps while tracking.")
@@ -46,7 +44,6 @@ def tune(
     """Tune an antenna or an array in closed loop."""
     if (at is None) == (not bands):
         raise InputError("give either --at FREQ or --band LO:HI")
-    chosen: Any = goal.lower()
     with Terminal().shown() as terminal:
         from labrf.campaign import tuning
 
@@ -57,7 +54,7 @@ def tune(
             bands_hz=[parse_band(band) for band in bands or ()],
             points=points,
             target_db=options.parse_target(target),
-            goal=chosen,
+            goal=options.parse_goal(goal),
             max_sweeps=max_sweeps,
             track_s=parse_duration(track),
             interval_s=parse_duration(interval),

@@ -19,7 +19,7 @@ FLAGS = {
     for name, command in GROUP.commands.items()
 }
 COMMON_FLAGS = {"-h", "--help", "-v", "--verbose", "--version"}
-OTHER_PROGRAMS = ("pytest", "python", "py ", "python3", "LibreVNA-GUI", "dask", "pip", "sbatch")
+OTHER_PROGRAMS = ("pytest", "python", "py ", "LibreVNA-GUI", "dask")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -74,8 +74,9 @@ def test_scripts_that_are_named_exist(page):
 def test_names_in_python_are_public(page):
     examples = "".join(block.text for block in blocks_of(page) if block.language == "python")
     assert not re.search(r"(from|import) labrf\.", examples)
-    used = re.findall(r"(?<![\w/.\"])labrf\.(\w+)\b(?![./])", examples + prose_of(page))
-    assert set(used) <= {*labrf.__all__, "__version__"}
+    used = set(re.findall(r"(?<![\w/.])labrf\.(\w+)\b(?![./])", examples + prose_of(page)))
+    entry_points = {"analyzers", "tuners", "switches"}
+    assert used - entry_points <= {*labrf.__all__, "__version__"}
 
 
 def test_every_command_is_listed():
