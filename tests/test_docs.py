@@ -14,7 +14,7 @@ from labrf.campaign.schemas import MODELS
 from labrf.files.config import read_config
 from labrf_drivers import Sweep, visa
 from labrf_simulators import SimulatedBench, dipole_ring
-from manual import PAGES, blocks_of
+from manual import PAGES, blocks_of, text_of
 from sample_files import write_antennas, write_two_ports
 
 ADDRESS = re.compile(r"(TCPIP|ASRL|USB|GPIB)\S*::|\bCOM\d|/dev/|\w+://|--scheduler", re.IGNORECASE)
@@ -63,7 +63,6 @@ def test_the_guard_refuses_an_instrument_that_it_did_not_see_start(family, monke
 @pytest.fixture(scope="module")
 def samples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("samples")
-    write_antennas(folder)
     write_two_ports(folder)
     return folder
 
@@ -104,7 +103,10 @@ def run_commands(block, labrf_cli):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks_of(p)], ids=lambda page: page.name)
 def test_examples_work(page, samples, labrf_cli, tmp_path, monkeypatch, request):
     forbid_other_instruments(monkeypatch)
-    shutil.copytree(samples, tmp_path, dirs_exist_ok=True)
+    write_antennas(tmp_path)
+    for file in samples.iterdir():
+        if file.name in text_of(page):
+            shutil.copy(file, tmp_path)
     if page.name == "runs.md":
         shutil.copytree(request.getfixturevalue("demo_run").folder, "ring")
     names, printed = {}, None
