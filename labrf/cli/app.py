@@ -3,73 +3,74 @@
 import atexit
 import gc
 import io
-import logging
 import os
 import sys
+from collections.abc import Callable, Container
+from functools import cache
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from labrf import __version__
-from labrf.cli import (
-    analyze,
-    bound,
-    calibrate,
-    characterize,
-    compare,
-    convert,
-    correct,
-    deembed,
-    demo,
-    gain,
-    info,
-    match,
-    measure,
-    new,
-    q,
-    report,
-    reprocess,
-    run,
-    schema,
-    sim,
-    size,
-    tune,
-)
-from labrf.cli.exits import plain_endings
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-COMMANDS = (
-    demo.demo,
-    new.new,
-    run.run,
-    report.report,
-    reprocess.reprocess,
-    compare.compare,
-    schema.schema,
-    sim.sim,
-    measure.measure,
-    calibrate.calibrate,
-    correct.correct,
-    deembed.deembed,
-    info.info,
-    convert.convert,
-    analyze.analyze,
-    bound.bound,
-    q.q,
-    gain.gain,
-    match.match,
-    tune.tune,
-    size.size,
-    characterize.characterize,
-)
-for command in COMMANDS:
-    app.command()(plain_endings()(command))
+# Each command is the function of its name in the module of its name. It is listed by this line,
+# so that `labrf --help` loads none of them, and a command loads no other.
+COMMANDS = {
+    "demo": "Calibrate, measure, tune and report on a simulated bench.",
+    "new": "Copy an example campaign, as a start for your own.",
+    "run": "Run a campaign file, store it and write a report.",
+    "report": "Show a stored run's verdict, and write its report again.",
+    "reprocess": "Correct and analyse a stored run again, without the bench.",
+    "compare": "Compare a run or a file with a golden one.",
+    "schema": "Print a JSON Schema, for an editor to check a config with.",
+    "sim": "Serve simulated instruments until interrupted.",
+    "measure": "Take one measurement from an analyzer and save it.",
+    "calibrate": "Calibrate a bench, standard by standard.",
+    "correct": "Correct a raw sweep with a calibration.",
+    "deembed": "Remove fixtures, lines or pads from a measurement.",
+    "info": "Show what a data file or a calibration holds.",
+    "convert": "Write a network as Touchstone or CSV.",
+    "analyze": "Say what is possible with antennas or arrays.",
+    "bound": "Find the best match that any network can give over a band.",
+    "q": "Q and bandwidth of an antenna, and the limits for its size.",
+    "gain": "Least and greatest power gains of a multiport, both ways.",
+    "match": "Design the best matching network for a band.",
+    "tune": "Tune an antenna or an array in closed loop.",
+    "size": "Size a tuner for an antenna, and tabulate its settings.",
+    "characterize": "Measure a tuner alone in each of its states.",
+}
+
+
+def build_app(wanted: Container[str] = COMMANDS) -> typer.Typer:
+    """Lists every command, but can run only those that are wanted."""
+    app = typer.Typer(
+        callback=_common,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name, summary in COMMANDS.items():
+        app.command(name, short_help=summary)(_load(name) if name in wanted else lambda: None)
+    return app
+
+
+def _load(name: str) -> Callable[..., None]:
+    from labrf.cli.exits import plain_endings
+
+    return plain_endings()(getattr(import_module(f"labrf.cli.{name}"), name))
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app`, with every command loaded."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _whole_app()
+
+
+_whole_app = cache(build_app)
 
 
 def _print_version(wanted: bool) -> None:
@@ -78,7 +79,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _common(
     verbose: Annotated[
         bool, typer.Option("--verbose", "-v", help="Show the traffic with the instruments.")
@@ -89,6 +89,8 @@ def _common(
 ) -> None:
     """Measure, calibrate, analyse and tune antennas. Start with `labrf demo`."""
     if verbose:
+        import logging
+
         logging.basicConfig(format="%(message)s")
         for name in ("labrf", "labrf_drivers"):
             logging.getLogger(name).setLevel(logging.DEBUG)
@@ -107,4 +109,4 @@ def main() -> None:
     # People put -v after the command as often as before it.
     end = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
     flags_first = sorted(sys.argv[1:end], key=lambda word: word not in ("-v", "--verbose"))
-    app([*flags_first, *sys.argv[end:]], prog_name="labrf")
+    build_app(sys.argv[1:])([*flags_first, *sys.argv[end:]], prog_name="labrf")

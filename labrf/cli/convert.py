@@ -10,6 +10,7 @@ import typer
 from labrf.cli import options
 from labrf.cli.info import describe_references, describe_sweep
 from labrf.cli.output import print_json, say
+from labrf.cli.terminal import shown_if_slow
 from labrf.errors import InputError, LabrfWarning
 from labrf.network.units import parse_impedance
 
@@ -41,8 +42,9 @@ def convert(
     from labrf.files.summary import summarize_network
     from labrf.files.writer import is_csv, write_network
 
-    network = _changed(read_network(source), ports, z0)
-    file = write_network(network, output, version=version, form=form, unit=unit)
+    with shown_if_slow("Converting"):
+        network = _changed(read_network(source), ports, z0)
+        file = write_network(network, output, version=version, form=form, unit=unit)
     result = {"file": file, "format": "touchstone", **summarize_network(network)}
     if is_csv(output):
         result |= {"format": "csv", "noise_points": 0}

@@ -7,6 +7,7 @@ import typer
 
 from labrf.cli import options
 from labrf.cli.calibrate import conclude
+from labrf.cli.terminal import shown_if_slow
 from labrf.errors import InputError
 
 
@@ -46,15 +47,17 @@ def correct(
     for source in filter(None, (raw, reverse, cal, *(file for _, file in given))):
         if output.exists() and source.exists() and output.samefile(source):
             raise InputError(f"that would replace {source}, which is an input; choose another OUT")
-    calibration = load_calibration(cal, kit=kit)
-    chosen = None if ports is None else options.parse_ports(ports)
-    if raw is None:
-        sweeps = [RawSweep(read_network(file), pair, chosen) for pair, file in given]
-        result = calibration.correct_sweeps(sweeps, force=force)
-    else:
-        turned = None if reverse is None else read_network(reverse)
-        result = calibration.correct(read_network(raw), turned, ports=chosen, force=force)
-    conclude(calibration, write_network(result, output), "Corrected data", as_json)
+    with shown_if_slow("Correcting"):
+        calibration = load_calibration(cal, kit=kit)
+        chosen = None if ports is None else options.parse_ports(ports)
+        if raw is None:
+            sweeps = [RawSweep(read_network(file), pair, chosen) for pair, file in given]
+            result = calibration.correct_sweeps(sweeps, force=force)
+        else:
+            turned = None if reverse is None else read_network(reverse)
+            result = calibration.correct(read_network(raw), turned, ports=chosen, force=force)
+        file = write_network(result, output)
+    conclude(calibration, file, "Corrected data", as_json)
 
 
 def _pair(text: str) -> tuple[tuple[int, ...], Path]:

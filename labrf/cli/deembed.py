@@ -9,6 +9,7 @@ import typer
 from labrf.cli import deembed_methods as methods
 from labrf.cli import options
 from labrf.cli.output import print_json, say
+from labrf.cli.terminal import shown_if_slow
 from labrf.errors import InputError, LabrfWarning
 
 
@@ -79,32 +80,35 @@ def deembed(
     written = [path.resolve() for path in (output, save_left, save_right) if path]
     if len(set(written)) < len(written):
         raise InputError("-o, --save-left and --save-right name the same file; give each its own")
-    measured = read_network(file)
-    require_destination(output, measured.nports)
+    with shown_if_slow("De-embedding"):
+        measured = read_network(file)
+        require_destination(output, measured.nports)
 
-    if two_x_thru:
-        outcome = methods.by_2x_thru(
-            measured, two_x_thru, impedance_correction, save_left, save_right
-        )
-    elif open_dummy or short_dummy:
-        outcome = methods.by_dummies(measured, open_dummy, short_dummy)
-    elif automatic:
-        lines = methods.found_lines(measured, extend_open, extend_short, ports, delay_estimate)
-        outcome = methods.by_extension(measured, lines)
-    elif delay or loss:
-        outcome = methods.by_extension(
-            measured, methods.given_lines(delay or [], loss or [], measured.nports)
-        )
-    else:
-        outcome = methods.by_fixtures(measured, left, right, fixture or [])
+        if two_x_thru:
+            outcome = methods.by_2x_thru(
+                measured, two_x_thru, impedance_correction, save_left, save_right
+            )
+        elif open_dummy or short_dummy:
+            outcome = methods.by_dummies(measured, open_dummy, short_dummy)
+        elif automatic:
+            lines = methods.found_lines(measured, extend_open, extend_short, ports, delay_estimate)
+            outcome = methods.by_extension(measured, lines)
+        elif delay or loss:
+            outcome = methods.by_extension(
+                measured, methods.given_lines(delay or [], loss or [], measured.nports)
+            )
+        else:
+            outcome = methods.by_fixtures(measured, left, right, fixture or [])
 
-    device = outcome.device
-    warn_if_active(device, "too much was removed, or a fixture is the wrong way round")
-    if measured.noisy:
-        warnings.warn("noise data is not de-embedded, and is left out", LabrfWarning, stacklevel=1)
-    note = f"De-embedded by labrf, which removed {'; '.join(outcome.removed)}"
-    device.comments = "\n".join(filter(None, [measured.comments, note]))
-    path = write_network(device, output)
+        device = outcome.device
+        warn_if_active(device, "too much was removed, or a fixture is the wrong way round")
+        if measured.noisy:
+            warnings.warn(
+                "noise data is not de-embedded, and is left out", LabrfWarning, stacklevel=1
+            )
+        note = f"De-embedded by labrf, which removed {'; '.join(outcome.removed)}"
+        device.comments = "\n".join(filter(None, [measured.comments, note]))
+        path = write_network(device, output)
     if as_json:
         print_json({"file": path, "method": outcome.method} | outcome.found)
     else:

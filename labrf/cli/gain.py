@@ -9,6 +9,7 @@ import typer
 
 from labrf.cli import options
 from labrf.cli.output import print_json, print_table, say
+from labrf.cli.terminal import shown_if_slow
 from labrf.errors import InputError, LabrfWarning
 from labrf.network.units import counted, format_frequency, format_span, parse_band, parse_frequency
 from labrf.network.units import parse_impedance as parse_complex
@@ -56,12 +57,14 @@ def gain(
     from labrf.analysis.reciprocity import reciprocal_theorems
     from labrf.files.reader import read_network
 
-    device = _chosen_part(read_network(file), at, band or [])
-    ends = _termination(source, "--source"), _termination(load, "--load")
-    gains = power_gains(device, *ends, inputs=inputs)
-    theorems = reciprocal_theorems(device, *ends, inputs=inputs, tolerance=tolerance)
-    _warn_if_active(device)
-    result = _describe(gains, _currents(excitation), extremes) | {"theorems": asdict(theorems)}
+    with shown_if_slow("Computing the gains"):
+        device = _chosen_part(read_network(file), at, band or [])
+        ends = _termination(source, "--source"), _termination(load, "--load")
+        gains = power_gains(device, *ends, inputs=inputs)
+        theorems = reciprocal_theorems(device, *ends, inputs=inputs, tolerance=tolerance)
+        _warn_if_active(device)
+        result = _describe(gains, _currents(excitation), extremes)
+    result["theorems"] = asdict(theorems)
     if as_json:
         print_json(result)
     else:

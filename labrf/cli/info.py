@@ -8,6 +8,7 @@ import typer
 
 from labrf.cli import options
 from labrf.cli.output import print_json
+from labrf.cli.terminal import shown_if_slow
 from labrf.errors import InputError
 from labrf.network.units import counted, format_frequency, format_span
 
@@ -27,11 +28,12 @@ def info(
     as_json: options.Json = False,
 ) -> None:
     """Show what a Touchstone, CITI, CSV or calibration file holds."""
-    result, rows = _inspect(file)
+    with shown_if_slow("Reading"):
+        result, rows = _inspect(file)
+        table = [] if as_json else [("format", result["format"]), *rows]
     if as_json:
         print_json(result)
         return
-    table = [("format", result["format"]), *rows]
     width = max(len(label) for label, _ in table)
     lines = (f"{label:{width}}  {text}".rstrip() for label, text in table)
     # A comment must not be able to send escape codes to the terminal.

@@ -10,6 +10,7 @@ import typer
 
 from labrf.cli import options
 from labrf.cli.output import print_json, print_table, say
+from labrf.cli.terminal import shown_if_slow
 from labrf.errors import InputError, LabrfWarning
 from labrf.network import units
 
@@ -62,15 +63,16 @@ def q(
         raise InputError("--efficiency and --order belong to the size limits; give --radius too")
     at_hz = None if at is None else units.parse_frequency(at)
     bands_hz = [units.parse_band(text) for text in band or []]
-    network = read_network(file)
-    if port is None and network.nports > 1:
-        _warn(
-            f"{network.name} has {network.nports} ports; this is port 1, with the others "
-            "terminated. Choose with --port"
-        )
-    fit = fit_port(network, 1 if port is None else port)
-    point = point_of(fit, at_hz, vswr, bands_hz)
-    curve = curve_of(fit, bands_hz) if at_hz is None else None
+    with shown_if_slow("Computing Q"):
+        network = read_network(file)
+        if port is None and network.nports > 1:
+            _warn(
+                f"{network.name} has {network.nports} ports; this is port 1, with the others "
+                "terminated. Choose with --port"
+            )
+        fit = fit_port(network, 1 if port is None else port)
+        point = point_of(fit, at_hz, vswr, bands_hz)
+        curve = curve_of(fit, bands_hz) if at_hz is None else None
     limits = None if radius is None else _limits(point, radius, efficiency, order)
     if as_json:
         print_json(_describe(curve, point, limits))
