@@ -126,7 +126,14 @@ def _one_way(
     scalings = [_conductance_root(generator)]
     if generator.shape[-1] == sink.shape[-1]:
         scalings.append(right_divide(generator + sink, sink_root))
-    return [_gain_range(delivered @ scaling, scaling, generator) for scaling in scalings]
+    return [_gain_range(_times(delivered, each), each, generator) for each in scalings]
+
+
+def _times(stack: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """`stack @ right`, as one tall product if `right` is the same at every frequency."""
+    if len(right) > 1:
+        return stack @ right
+    return (stack.reshape(-1, stack.shape[-1]) @ right[0]).reshape(stack.shape)
 
 
 def _conductance_root(admittance: ComplexArray) -> ComplexArray:
@@ -138,11 +145,20 @@ def _gain_range(
 ) -> GainRange:
     _, outputs, inputs = transfer.shape
     tall = transfer if outputs >= inputs else adjoint(transfer)
-    gains = np.linalg.eigvalsh(adjoint(tall) @ tall).astype(float, copy=False)
-    least, greatest = gains[:, 0].copy(), gains[:, -1].copy()
+    least, greatest = _extreme_eigenvalues(adjoint(tall) @ tall)
     if outputs < inputs:
         # Some excitation cancels at every output.
         least[:] = 0.0
     elif (blurred := least < _SQUARING_LIMIT * greatest).any():
         least[blurred] = np.linalg.svd(transfer[blurred], compute_uv=False)[:, -1] ** 2
     return GainRange(least, greatest, transfer, scaling, generator)
+
+
+def _extreme_eigenvalues(hermitian: ComplexArray) -> tuple[FloatArray, FloatArray]:
+    if hermitian.shape[-1] == 2:
+        # LAPACK takes longer to be called than this takes to compute.
+        first, second = hermitian[:, 0, 0].real, hermitian[:, 1, 1].real
+        radius = np.hypot((first - second) / 2, np.abs(hermitian[:, 1, 0]))
+        return (first + second) / 2 - radius, (first + second) / 2 + radius
+    values = np.linalg.eigvalsh(hermitian)
+    return values[:, 0].astype(float), values[:, -1].astype(float)

@@ -40,10 +40,14 @@ def port_variables(network: skrf.Network) -> tuple[ComplexArray, ComplexArray]:
             f"{network.name or 'the network'} has a reference impedance with no positive "
             "resistance, as a port below cut-off has; export it again, renormalised to 50 ohm"
         )
-    identity = np.eye(network.nports)
     if network.s_def == "power":
-        root = np.sqrt(z0.real)
-        return (z0.conj() * identity + z0 * s) / root, (identity - s) / root
+        # (z0* + z0 S) / √R and (1 - S) / √R, with one pass over each stack.
+        root, port = np.sqrt(z0.real), np.arange(network.nports)
+        voltage, current = s * (z0 / root), s * (-1 / root)
+        voltage[:, port, port] += (z0.conj() / root)[..., 0]
+        current[:, port, port] += 1 / root[..., 0]
+        return voltage, current
+    identity = np.eye(network.nports)
     scale = np.abs(z0) / np.sqrt(z0.real) if network.s_def == "pseudo" else np.sqrt(z0)
     return scale * (identity + s), scale * (identity - s) / z0
 

@@ -37,7 +37,8 @@ def worst_reflection(s: ComplexArray) -> FloatArray:
         first, second = np.moveaxis((s.real**2 + s.imag**2).sum(axis=-2), -1, 0)
         shared = np.abs((s[..., 0].conj() * s[..., 1]).sum(axis=-1))
         return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, shared))
-    return np.linalg.svd(s, compute_uv=False)[..., 0].astype(float, copy=False)
+    # Squaring blurs only the small singular values, and is quicker than finding them all.
+    return np.sqrt(np.linalg.eigvalsh(adjoint(s) @ s)[..., -1], dtype=float)
 
 
 def power_db(ratio: ArrayLike) -> FloatArray:
