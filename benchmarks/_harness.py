@@ -77,10 +77,7 @@ class Figures:
         self._missed |= not is_met
         wanted = ", ".join(f"{sign} {limit:g}" for sign, _, limit in targets)
         verdict = ("met" if is_met else "MISSED") if targets else ""
-        line = (
-            f"{name:52}{value:9.{4 if abs(value) >= 100 else 3}g} {unit:4}{wanted:10} {verdict:7}"
-        )
-        print(f"{line}{note}".rstrip(), flush=True)
+        print(f"{name:56}{value:9.3g} {unit:4}{wanted:9} {verdict:7}{note}".rstrip(), flush=True)
 
     def speedup(self, name, ours_s, peer_s, at_least=None):
         note = f"{ours_s:.3g} s against {peer_s:.3g} s"

@@ -22,7 +22,7 @@ COMMANDS = {
     "q": ("q", "array.sNp", "--json"),
     "bound": ("bound", "array.sNp", *BAND),
     "match": ("match", "array.s1p", *BAND),
-    "match an array": ("match", "array.sNp", *BAND, "--method", "decoupling"),
+    "match an array": ("match", "array.sNp", *BAND, "--method", "conjugate"),
 }
 # The usual job and the large one, as points and ports; the growth of time and of memory that the
 # job needs; and what is left out. A matrix has N² entries, and takes N³ steps to solve.

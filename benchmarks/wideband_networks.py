@@ -1,12 +1,14 @@
 """The wideband search against the matching limit, in processor time.
 
-Give it the folder of public data. It prints each network's parts, its worst reflection and that
-as a share of the limit in dB. Names after the folder choose among the cases.
+It prints each network's parts, its worst reflection and that as a share of the limit in dB.
+Names after the script's choose among the cases, which are all public data.
 """
 
 import sys
 import time
-from pathlib import Path
+from functools import partial
+
+from _harness import QUICK, Figures, public_file, timed
 
 import labrf
 from labrf.matching.problem import Problem
@@ -23,22 +25,28 @@ CASES = {
 }
 
 
-def main(folder, *names):
-    for file, band_hz in (CASES[name] for name in names or CASES):
-        load = labrf.read_network(Path(folder, file))
+def main(names):
+    figures = Figures()
+    for name in names:
+        file, band_hz = CASES[name]
+        if (path := public_file(file)) is None:
+            continue
+        load = labrf.read_network(path)
         problem, limit_db = Problem.of(load, band_hz), labrf.matching_limit(load, band_hz).limit_db
-        start = time.process_time()
-        circuits = wideband_trade_off(problem, Stock(), lambda _: None)
-        seconds = time.process_time() - start
-        span = f"{band_hz[0] / 1e6:g}-{band_hz[1] / 1e6:g} MHz"
-        print(f"{file}, {span}: limit {limit_db:.2f} dB; {seconds:.0f} s (target: under 60)")
-        for circuit in circuits:
-            worst_db = problem.performance(circuit, problem.designed_for).worst_db
-            share = worst_db / limit_db
-            print(f"  {len(circuit.elements):3} parts {worst_db:7.2f} dB {share:4.0%}", flush=True)
+        search = partial(wideband_trade_off, problem, Stock(), lambda _: None)
+        seconds, circuits = timed(search, time.process_time)
+        print(f"{file}, {band_hz[0] / 1e6:g}-{band_hz[1] / 1e6:g} MHz: limit {limit_db:.2f} dB")
+        levels_db = [problem.performance(c, problem.designed_for).worst_db for c in circuits]
+        for circuit, worst_db in zip(circuits, levels_db, strict=True):
+            print(
+                f"  {len(circuit.elements):3} parts {worst_db:7.2f} dB {worst_db / limit_db:4.0%}"
+            )
+        figures.show(
+            f"{name}: share of the limit", 100 * min(levels_db) / limit_db, "%", at_least=75
+        )
+        figures.show(f"{name}: time", seconds, "s", at_most=60)
+    figures.exit()
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    main(*sys.argv[1:])
+    main(sys.argv[1:] or (["close"] if QUICK else CASES))
