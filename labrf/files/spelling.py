@@ -45,7 +45,7 @@ def spell_rows(
 
 
 def _spell_batch(rows: FloatArray, exponent: int, pattern: NDArray[np.uint8]) -> bytes:
-    values: list[float | str] = rows.ravel().tolist()
+    values: list[float | str] = [*rows.ravel().tolist()]
     if exponent:
         values[:: len(pattern)] = [_in_unit(value, exponent) for value in rows[:, 0].tolist()]
     # JSON spells numbers as every data format does, and this writer is far faster than repr().
