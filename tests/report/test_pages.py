@@ -28,6 +28,7 @@ PAGES = {
     "long-run": ("run long.yaml -o long", 1, 1),
     "one-port": ("analyze loop.s1p --band 14:14.35MHz -o one-port.html", 0, 3),
     "array": ("analyze pair.s2p --band 2.3:2.5GHz -o array.html", 0, 3),
+    "many": ("analyze loop.s1p whip.s1p long.yaml --jobs 1 -o many.html", 2, 0),
     "match": ("match loop.s1p --band 14:14.35MHz --elements 4 --report match.html", 0, 3),
     "size": ("size pair.s2p --at 2.4GHz --report size.html", 0, 1),
     "compare": ("compare board.s2p golden.s2p --db 0.1 --report compare.html", 1, 1),
@@ -88,12 +89,13 @@ def tab():
         yield playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
 
 
-def test_it_refers_to_nothing_outside_itself(report):
+def test_it_refers_only_to_itself_and_to_pages_beside_it(report):
     page = report[0].read_text(encoding="utf-8")
     assert not re.search(r"https?:|<script|<link|<img|@import", page)
     identifiers = re.findall(r' id="([^"]*)"', page)
     assert len(identifiers) == len(set(identifiers))
-    assert set(re.findall(r'(?:href="|url\()#?([^")]*)', page)) <= set(identifiers)
+    for target in set(re.findall(r'(?:href="|url\()#?([^")]*)', page)) - set(identifiers):
+        assert (report[0].parent / target).is_file()
 
 
 @pytest.mark.parametrize("width", [1280, 375])
@@ -107,7 +109,7 @@ def test_it_reads_well_in_a_browser(report, tab, width):
     assert tab.locator(".verdict, .summary").first.bounding_box()["y"] < 150
     assert found["width"] <= width
     assert len(found["plots"]) >= least_plots
-    assert min(found["plots"]) > 300
+    assert all(plot_width > 300 for plot_width in found["plots"])
     assert found["smallest_label"] >= 9
     assert not found["cut_off"]
     assert not found["squeezed"]
