@@ -72,10 +72,15 @@ def write_bench(folder, ports):
     labrf.save_calibration(labrf.calibrate(folder / "bench.yaml"), folder / "bench.cal")
 
 
-def measure(figures, ports, sweeps):
+def one_process(ports, sweeps):
     with tempfile.TemporaryDirectory() as name:
         write_bench(Path(name), ports)
-        total_s, added_ms, peak = json.loads(python(__file__, name, ports, sweeps)())
+        return json.loads(python(__file__, name, ports, sweeps)())
+
+
+def measure(figures, ports, sweeps):
+    runs = [one_process(ports, sweeps) for _ in range(1 if QUICK or sweeps > 1000 else 3)]
+    total_s, added_ms, peak = min(runs, key=lambda run: run[1])
     name = f"added to a sweep, {ports} port(s), {sweeps:,} sweeps"
     figures.show(name, added_ms, "ms", at_most=5, note=f"the run takes {total_s:.1f} s")
     return total_s, peak

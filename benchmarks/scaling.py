@@ -22,12 +22,12 @@ COMMANDS = {
     "q": ("q", "array.sNp", "--json"),
     "bound": ("bound", "array.sNp", *BAND),
     "match": ("match", "array.s1p", *BAND),
-    "match an array": ("match", "array.sNp", *BAND, "--method", "conjugate"),
+    "match an array": ("match", "array.sNp", *BAND, "--method", "self"),
 }
 # The usual job and the large one, as points and ports; the growth of time and of memory that the
 # job needs; and what is left out. A matrix has N² entries, and takes N³ steps to solve.
 GROWTHS = {
-    "10,001 to 100,001 points": ((10_001, 2), (100_001, 2), 10, 10, {"match an array"}),
+    "10,001 to 100,001 points": ((10_001, 2), (100_001, 2), 10, 10, set()),
     "4 to 16 ports": ((2001, 4), (2001, 16), 64, 16, {"match"}),
 }
 

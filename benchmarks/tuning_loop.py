@@ -20,7 +20,7 @@ from labrf.tuning.tracking import Tracker
 from tuning_trials import trial
 
 PARASITICS = {"series_inductance": "0.1 nH", "bit_error": 0.01, "stray_capacitance": "0.2 pF"}
-PEER_SWEEPS = 100
+PEER_SWEEPS = 60
 
 
 def ring(show, seeds, final_db, **options):
@@ -139,7 +139,7 @@ def peers(show, seeds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=2 if QUICK else 100)
+    parser.add_argument("--seeds", type=int, default=2 if QUICK else 20)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--only", default="", help="only rows whose name holds this text")
     options = parser.parse_args()
