@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
-from _harness import QUICK, Figures, best_times
+from _harness import Figures, best_times
 
 from labrf_drivers import Sweep, open_analyzer
 from labrf_simulators import SampledDevice, SimulatedBench
@@ -77,7 +77,7 @@ def measure(family):
         ):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             bare = partial(bare_sweep, connection, replies, family)
-            driver_s, bare_s = best_times(analyzer.measure, bare, rounds=5 if QUICK else 15)
+            driver_s, bare_s = best_times(analyzer.measure, bare, rounds=15)
         analyzer.configure(Sweep.at(800e6, ports=PORTS))
         (single_s,) = best_times(analyzer.measure, rounds=200)
     return driver_s, bare_s, single_s
