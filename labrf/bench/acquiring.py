@@ -10,7 +10,7 @@ from labrf.bench.config import Via
 from labrf.bench.session import Bench
 from labrf.correction.calibration_set import Ports, RawSweep
 from labrf.errors import InputError
-from labrf.network.units import listed
+from labrf.network.units import counted, listed
 from labrf_drivers import Sweep
 
 # Told of each raw sweep as soon as it is taken: its label, its data and its settings.
@@ -66,7 +66,11 @@ def port_groups(bench: Bench, antenna_ports: Sequence[int] | None = None) -> lis
     if list(ports) != sorted(set(ports)):
         raise InputError(f"list the antenna's ports in rising order, not as {listed(ports)}")
     if not all(1 <= port <= bench.config.ports for port in ports):
-        raise InputError(f"the antenna has ports 1 to {bench.config.ports}, not {listed(ports)}")
+        count = bench.config.ports
+        raise InputError(
+            f"the antenna has {counted(count, 'port')}, so {listed(ports)} cannot be measured; "
+            f"all of it goes into an .s{count}p file"
+        )
     if len(ports) > 1 and bench.is_one_path:
         return list(permutations(ports, 2))
     if len(ports) > 1 and bench.switch is not None:

@@ -13,6 +13,7 @@ from labrf.bench.guided import Guide
 from labrf.bench.operator import Ask
 from labrf.bench.raw import raw_network
 from labrf.bench.session import open_bench
+from labrf.bench.simulation import require_antenna_covers
 from labrf.calibration.methods import Method
 from labrf.correction.calibration_set import CalibrationSet
 from labrf.correction.storage import warn_if_unverified
@@ -105,7 +106,9 @@ def measure_bench(
     """These ports of a bench's antenna, by default all: through its switch, or by moving cables."""
     require_within(calibration.frequency_hz, sweep.frequency_hz, "the calibration")
     applied: list[Sweep] = []
-    with open_bench(read_config(bench, BenchConfig), ask) as opened:
+    config = read_config(bench, BenchConfig)
+    require_antenna_covers(config, sweep.frequency_hz)
+    with open_bench(config, ask) as opened:
         require_made_for(calibration, opened.config)
         sweeps = acquire(opened, sweep, "direct", ports, lambda _, __, own: applied.append(own))
     analyzer = opened.analyzer
@@ -148,6 +151,7 @@ def calibrate(
             "isolation": isolation or config.calibration.isolation,
         }
     )
+    require_antenna_covers(config, sweep.frequency_hz)
     with open_bench(config, ask) as opened:
         sweep = replace(sweep, ports=config.vna.ports)
         calibration = Guide(opened, sweep, procedure, tell=tell).calibrate()

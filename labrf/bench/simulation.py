@@ -4,6 +4,7 @@ import zlib
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
 import skrf
 
 import labrf_simulators as simulators
@@ -11,7 +12,6 @@ from labrf.bench.config import BenchConfig, Via
 from labrf.bench.fixture_config import FixtureConfig, read_two_port
 from labrf.bench.simulated_parts import simulated_parts
 from labrf.bench.simulation_config import (
-    ANTENNA_MODELS,
     DIPOLE_RING,
     HF_DIPOLE,
     DeviceConfig,
@@ -25,6 +25,7 @@ from labrf.files.reader import read_network
 from labrf.network.algebra import renormalize
 from labrf.network.arrays import FloatArray
 from labrf.network.sampling import require_within
+from labrf.network.units import counted
 from labrf_simulators.families import Family, family_named
 from labrf_simulators.physics.worn_standard import WornStandard
 
@@ -38,7 +39,7 @@ def simulated_bench(
     antenna = simulated_antenna(simulation, bench.ports)
     if antenna.ports != bench.ports:
         raise InputError(
-            f"the simulated antenna {simulation.antenna} has {antenna.ports} port(s), "
+            f"the simulated antenna {simulation.antenna} has {counted(antenna.ports, 'port')}, "
             f"but {bench.ports_as_listed}"
         )
     try:
@@ -78,12 +79,12 @@ def require_antenna_covers(
         return
     files = [simulation.antenna, *(change.antenna for change in simulation.disturbances)]
     for file in files if device is None else [device.simulated.antenna]:
-        if file is not None and file not in ANTENNA_MODELS:
-            antenna, subject = read_network(file), f"the simulated antenna {file}"
-            require_within(antenna.f, frequency_hz, subject)
-            if antenna.nports != bench.ports:
+        if file is not None:
+            antenna, subject = _antenna(file, bench.ports), f"the simulated antenna {file}"
+            require_within(np.array(antenna.span_hz), frequency_hz, subject)
+            if antenna.ports != bench.ports:
                 raise InputError(
-                    f"{subject} has {antenna.nports} port(s), but {bench.ports_as_listed}"
+                    f"{subject} has {counted(antenna.ports, 'port')}, but {bench.ports_as_listed}"
                 )
 
 

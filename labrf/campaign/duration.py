@@ -64,6 +64,7 @@ def of_task(task: Task, bench: BenchConfig, frequencies: Frequencies) -> Estimat
         work_s = count * (driven * points * point_s + _SWEEP_OVERHEAD_S)
         return Estimate(1, sweeps=count, work_s=work_s, **others)  # type: ignore[arg-type]
 
+    settle_s = (bench.tuner.settle or 0.0) if bench.tuner else 0.0
     match action := task.action:
         case CalibrateStep(file=None):
             thrus = ports * (ports - 1) // 2 if bench.switch else len(bench.vna.ports) - 1
@@ -74,12 +75,15 @@ def of_task(task: Task, bench: BenchConfig, frequencies: Frequencies) -> Estimat
             return swept(count, 1, prompts=count)
         case MeasureStep():
             wanted = len(task.ports or ()) or ports
+            settling = Estimate(work_s=settle_s * (task.setting.tuner is not None))
             if bench.sweeps_all_ports or wanted == 1:
-                return swept(1, wanted, measurements=1)
+                return settling + swept(1, wanted, measurements=1)
             pairs = wanted * (wanted - 1) // 2
-            return swept(pairs, 2, measurements=1, prompts=(pairs - 1) * bench.moves_cables)
+            prompts = (pairs - 1) * bench.moves_cables
+            return settling + swept(pairs, 2, measurements=1, prompts=prompts)
         case TuneStep():
-            return swept(_TUNING_SWEEPS, ports, len(action.frequency_hz), waiting_s=action.track)
+            settling = Estimate(work_s=settle_s * _TUNING_SWEEPS, waiting_s=action.track)
+            return settling + swept(_TUNING_SWEEPS, ports, len(action.frequency_hz))
         case DeembedStep():
             return Estimate(1, measurements=1, work_s=_SWEEP_OVERHEAD_S)
         case AnalyzeStep() | MatchStep():

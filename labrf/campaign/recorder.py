@@ -55,7 +55,7 @@ def require_no_run(folder: Path) -> None:
     if holds_run(folder):
         raise InputError(
             f"{folder} already holds a run, which is never overwritten; choose another folder, "
-            "or go on with that run by --resume"
+            "or go on with a campaign by `labrf run --resume`"
         )
     if any((folder / EXPORTS).glob("*")):
         raise InputError(f"{folder / EXPORTS} holds files that a run could replace; choose another")
@@ -98,7 +98,8 @@ def create_run(folder: Path, fixtures: Mapping[int, skrf.Network], **facts: Any)
 
 @contextmanager
 def recording(folder: Path) -> Iterator["Recorder"]:
-    with _writing(folder), closing(sqlite3.connect(folder / layout.DATABASE_NAME, 30)) as database:
+    path = folder / layout.DATABASE_NAME
+    with _writing(folder), closing(sqlite3.connect(path, timeout=30)) as database:
         (folder / EXPORTS).mkdir(exist_ok=True)
         # A log lets others read meanwhile, and a commit need not wait for the disk.
         database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")

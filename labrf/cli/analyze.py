@@ -12,7 +12,7 @@ from labrf.cli.array_options import Surroundings
 from labrf.cli.array_output import show_comparison
 from labrf.cli.exits import ExitCode
 from labrf.cli.output import print_json, say
-from labrf.cli.overview_output import require_report_name, show_overview
+from labrf.cli.overview_output import show_overview
 from labrf.cli.terminal import Terminal
 from labrf.errors import InputError
 from labrf.files.text import user_path
@@ -21,7 +21,7 @@ from labrf.network.units import parse_band, parse_frequency
 
 def analyze(
     names: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Files, folders, or patterns like *.s2p.")
+        list[str], typer.Argument(metavar="FILE", help="Files, folders, or patterns like *.s2p.")
     ],
     bands: options.Bands = None,
     at: options.Centre = None,
@@ -51,7 +51,7 @@ def analyze(
     as_json: options.Json = False,
 ) -> None:
     """Say what is possible with antennas or arrays, and how good their data is."""
-    require_report_name(output)
+    options.require_report_name(output)
     if table is not None and table.suffix.lower() != ".csv":
         raise InputError(f"the table is a CSV file; end the name {table} with .csv")
     if jobs is not None and jobs < 1:

@@ -10,7 +10,6 @@ from labrf.cli.exits import ExitCode
 from labrf.cli.output import print_json, print_table, say
 from labrf.cli.overview_output import (
     overview_json,
-    require_report_name,
     show_overview,
     write_overview,
 )
@@ -53,7 +52,7 @@ def bound(
     as_json: options.Json = False,
 ) -> None:
     """Find the best match that any network can give over a band, or the widest band."""
-    require_report_name(output)
+    options.require_report_name(output)
     bands_hz = [parse_band(band) for band in bands or ()]
     if (file is None) == (poles is None):
         raise InputError("give either FILE, or --poles with --zeros and --kind")

@@ -8,7 +8,7 @@ import typer
 from labrf.cli import options
 from labrf.cli.exits import ExitCode
 from labrf.cli.output import print_json, print_table, say
-from labrf.errors import InputError
+from labrf.cli.terminal import shown_if_slow
 from labrf.network.units import format_frequency, parse_band, parse_quantity
 
 if TYPE_CHECKING:
@@ -47,23 +47,23 @@ def compare(
     """Compare a run or a file with a golden one. Exits with 1 if they differ."""
     from labrf.campaign import comparing
 
-    if report is not None and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"the report is a web page, so end its name with .html, not as {report}")
-    comparison = comparing.compare(
-        a,
-        b,
-        tolerance=None if tolerance is None else parse_quantity(tolerance, ""),
-        db=None if db is None else parse_quantity(db, "dB"),
-        degrees=degrees,
-        floor_db=None if floor is None else parse_quantity(floor, "dB"),
-        bands_hz=[parse_band(text) for text in band] if band else None,
-        name=name,
-    )
-    if report is not None:
-        from labrf.files.atomic import write_atomically
-        from labrf.report.comparison_page import render_comparison
+    options.require_report_name(report)
+    with shown_if_slow("Comparing"):
+        comparison = comparing.compare(
+            a,
+            b,
+            tolerance=None if tolerance is None else parse_quantity(tolerance, ""),
+            db=None if db is None else parse_quantity(db, "dB"),
+            degrees=degrees,
+            floor_db=None if floor is None else parse_quantity(floor, "dB"),
+            bands_hz=[parse_band(text) for text in band] if band else None,
+            name=name,
+        )
+        if report is not None:
+            from labrf.files.atomic import write_atomically
+            from labrf.report.comparison_page import render_comparison
 
-        report = write_atomically(report, render_comparison(comparison).encode())
+            report = write_atomically(report, render_comparison(comparison).encode())
     if as_json:
         print_json({key: getattr(comparison, key) for key in _JSON_KEYS} | {"report": report})
     else:
@@ -92,7 +92,7 @@ def _show(comparison: "Comparison", report: Path | None) -> None:
     ]
     if rows:
         say()
-        print_table(["parameter", "difference", "tolerance", "worst at", "outside"], rows)
+        print_table(["Parameter", "Difference", "Tolerance", "Worst at", "Outside"], rows)
     ending = [left_out and f"{left_out} --json lists all.", *comparison.notes]
     if ending := [line for line in [*ending, report and f"Report: {report}"] if line]:
         say("\n".join(["", *ending]))

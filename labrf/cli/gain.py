@@ -173,7 +173,7 @@ def _show(result: dict[str, Any], extremes: bool) -> None:
                     currents = ",".join(f"{i:.4f}" for i in entry[f"{key}_excitation"][point])
                     excitations.append(f"{kind} {direction} {label}: {currents}")
     say(f"{counted(len(f_hz), 'point')}, {format_span(f_hz[0], f_hz[-1])}\n")
-    print_table(["gain", "direction", "excitation", "linear", "dB", "at"], rows, labels=3)
+    print_table(["Gain", "Direction", "Excitation", "Linear", "dB", "At"], rows, labels=3)
     if result["insertion"] is None:
         say("\nInsertion gain is undefined: it needs as many outputs as inputs.")
     if excitations:

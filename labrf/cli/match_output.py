@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from labrf.cli import options
 from labrf.cli.array_output import circuit_json, figures_json, show_figures
 from labrf.cli.output import console, print_table, say
-from labrf.cli.overview_output import rational_json, require_report_name
+from labrf.cli.overview_output import rational_json
 from labrf.errors import InputError
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ def require_places(wanted: dict[str, Path | None], inputs: list[Path | None], po
         require_writable_place(path)
     if wanted["file"] is not None:
         require_destination(wanted["file"], ports)
-    require_report_name(wanted["report"])
+    options.require_report_name(wanted["report"])
 
 
 def write_files(match: "Match", wanted: dict[str, Path | None]) -> dict[str, Path]:

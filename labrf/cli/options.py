@@ -84,3 +84,8 @@ def parse_target(text: str) -> float:
     if (level_db := -abs(parse_quantity(text, "dB"))) == 0:
         raise InputError("a target of 0 dB is met by anything; give one such as -10")
     return level_db
+
+
+def require_report_name(path: Path | None) -> None:
+    if path is not None and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the report is a web page; end the name {path} with .html")

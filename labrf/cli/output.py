@@ -56,6 +56,9 @@ def jsonable(value: Any) -> Any:
     if is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in fields(value)}
     if hasattr(value, "tolist"):
+        # Long arrays of finite reals are common, and need no look at each number.
+        if value.dtype.kind == "f" and (abs(value) < math.inf).all():
+            return value.tolist()
         value = value.tolist()
     match value:
         case float():

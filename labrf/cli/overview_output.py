@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from labrf.cli.output import print_facts, print_table, say
-from labrf.errors import InputError
 from labrf.network.units import format_frequency
 
 if TYPE_CHECKING:
@@ -59,11 +58,6 @@ def show_overview(overview: "Overview", *, with_quality: bool) -> None:
     if rows := text.q_rows(overview):
         say(f"\nAt {format_frequency(overview.widest.centre_hz)}; bandwidths at a VSWR of 2:")
         print_table(text.Q_HEADINGS, rows)
-
-
-def require_report_name(path: Path | None) -> None:
-    if path is not None and path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"the report is a web page; end the name {path} with .html")
 
 
 def write_overview(

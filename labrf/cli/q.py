@@ -151,7 +151,7 @@ def _show_curve(curve: "QCurve") -> None:
         ]
         for index in sorted({round(row * (len(f_hz) - 1) / (_ROWS - 1)) for row in range(_ROWS)})
     ]
-    print_table(["frequency", "R, ohm", "X, ohm", "Q", "noise"], rows)
+    print_table(["Frequency", "R, ohm", "X, ohm", "Q", "Noise"], rows)
     say()
 
 
@@ -185,7 +185,7 @@ def _show_point(point: "QPoint", lead: str) -> None:
         for name, width in widths.items()
     ]
     say()
-    print_table([f"bandwidth at VSWR {point.vswr:g}", "fraction", "width"], rows)
+    print_table([f"Bandwidth at VSWR {point.vswr:g}", "Fraction", "Width"], rows)
 
 
 def _show_limits(point: "QPoint", limits: "SizeLimits") -> None:
@@ -195,4 +195,4 @@ def _show_limits(point: "QPoint", limits: "SizeLimits") -> None:
         for key, name in _LIMITS.items()
         if (least := getattr(limits, key)) > 0
     ]
-    print_table(["limit", "least Q", "antenna / limit"], rows)
+    print_table(["Limit", "Least Q", "Antenna / limit"], rows)

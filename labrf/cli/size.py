@@ -11,7 +11,6 @@ import typer
 from labrf.cli import options
 from labrf.cli.exits import ExitCode
 from labrf.cli.output import print_json, print_table, say
-from labrf.cli.overview_output import require_report_name
 from labrf.cli.terminal import Terminal
 from labrf.errors import InputError
 from labrf.network.units import counted, parse_band, parse_frequency
@@ -108,7 +107,7 @@ def size(
 def _require_names(
     file: Path, output: Path | None, table: Path | None, report: Path | None
 ) -> None:
-    require_report_name(report)
+    options.require_report_name(report)
     for path, what, endings in ((output, "tuner", (".yaml", ".yml")), (table, "table", (".csv",))):
         if path is not None and path.suffix.lower() not in endings:
             raise InputError(f"end the name of the {what}, {path}, with {endings[0]}")

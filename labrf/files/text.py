@@ -65,6 +65,11 @@ def read_text(path: Path, *, max_bytes: int) -> str:
         raise InputError(
             f"{path} is not valid {error.encoding} text; it is cut short, damaged or binary"
         ) from None
+    if data.startswith(b"PK\x03\x04"):
+        raise InputError(
+            f"{path} is a zip archive, as a workbook or a saved calibration is, not text; "
+            "give a text export of the data"
+        )
     if "\x00" in text or _CONTROL.search(text, 0, _SAMPLE):
         raise InputError(f"{path} holds binary data, not text; export it again as a text file")
     if "\r" in text:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from labrf.errors import InputError
 from labrf.matching.circuit import Circuit
-from labrf.matching.problem import Problem
+from labrf.matching.problem import Problem, require_few_to_decouple
 from labrf.matching.stock import Stock
 from labrf.network.algebra import SYSTEM_OHM
 
@@ -142,6 +142,8 @@ def method_named(name: str | None, ports: int) -> str:
     method = _ALIASES.get(method, method)
     if method not in METHODS:
         raise InputError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
+    if method in ("wideband", "conjugate"):
+        require_few_to_decouple(ports)
     return method
 
 

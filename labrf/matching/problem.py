@@ -25,6 +25,7 @@ from labrf.network.sampling import resample
 
 # A band with fewer samples could hide a ripple between them, so it is filled by interpolation.
 _ENOUGH_SAMPLES, _FILLED_POINTS = 20, 61
+MOST_DECOUPLED_PORTS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,3 +111,11 @@ class Problem:
         arriving = np.asarray(incident @ bounced * np.sqrt(1 - abs(own) ** 2), dtype=complex)
         absorbed = adjoint(arriving) @ (np.eye(load.nports) - adjoint(load_s) @ load_s) @ arriving
         return Performance(load.f, reflection, np.linalg.eigvalsh(absorbed)[:, 0].astype(float))
+
+
+def require_few_to_decouple(ports: int) -> None:
+    if ports > MOST_DECOUPLED_PORTS:
+        raise InputError(
+            f"a decoupling network takes up to {MOST_DECOUPLED_PORTS} ports, not {ports}; "
+            "match the most strongly coupled ones as a group"
+        )

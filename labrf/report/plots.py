@@ -52,7 +52,7 @@ def smith_grid(axes: Axes, centre_ohm: float) -> None:
             -0.02,
             f"{centre_ohm * r:g}",
             color=MUTED,
-            size=7,
+            size=9,
             ha="center",
             va="top",
         )

@@ -11,8 +11,8 @@ from labrf.report.sizing_files import HELD_LEVEL_DB, part_columns, unit_of
 from labrf.tuning.parts import Selector
 from labrf.tuning.settings_table import Performance, SettingsTable
 
-PART_HEADINGS = ("part", "from", "to", "least used", "most used")
-RESULT_HEADINGS = ("dB at", "reflection", "bare", "least gain", "bare", "greatest gain", "bare")
+PART_HEADINGS = ("Part", "From", "To", "Least used", "Most used")
+RESULT_HEADINGS = ("dB at", "Reflection", "Bare", "Least gain", "Bare", "Greatest gain", "Bare")
 _OWN_LOSSES_DB, _BELOW_BARE_DB = -10.0, -0.5
 _NAMED_PARTS = 8
 
@@ -71,7 +71,7 @@ def windings(table: SettingsTable) -> list[list[str]]:
 
 
 def winding_headings(table: SettingsTable) -> list[str]:
-    return ["winding", *(row[0] for row in windings(table))]
+    return ["Winding", *(row[0] for row in windings(table))]
 
 
 def part_rows(table: SettingsTable) -> list[list[str]]:

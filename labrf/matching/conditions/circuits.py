@@ -18,13 +18,13 @@ from labrf.matching.conditions.terminations import (
     input_terminations,
     self_terminations,
 )
+from labrf.matching.problem import require_few_to_decouple
 from labrf.network.algebra import SYSTEM_OHM, make_network, renormalize
 from labrf.network.arrays import amplitude_db, worst_reflection
 from labrf.network.sampling import resample
 from labrf.network.units import format_frequency
 
 CONDITIONS = ("none", "self", "input", "conjugate")
-MAX_DECOUPLED_PORTS = 12
 _LEAST_ABSORBED = 1e-9
 _EXACT_DB = -40.0
 _BESIDE = np.array([0.97, 1.03])
@@ -59,11 +59,7 @@ def condition_circuit(
             f"there is no {condition} match; choose another frequency, or check the calibration"
         )
     if condition == "conjugate" and load.nports > 1:
-        if load.nports > MAX_DECOUPLED_PORTS:
-            raise InputError(
-                f"a decoupling network for {load.nports} ports needs {load.nports**2 + load.nports}"
-                f" parts or more; choose at most {MAX_DECOUPLED_PORTS} ports"
-            )
+        require_few_to_decouple(load.nports)
         circuit = decoupling_network(load, centre_hz, source_ohm, line_ohm)
         left = FedArray(load, circuit.network, source_ohm=source_ohm).response(centre_hz).reflection
         if (left_db := amplitude_db(worst_reflection(left))[0]) > _EXACT_DB:

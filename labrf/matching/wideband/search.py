@@ -5,7 +5,7 @@ from math import inf
 
 from labrf.errors import InputError
 from labrf.matching.circuit import Circuit
-from labrf.matching.problem import Problem
+from labrf.matching.problem import Problem, require_few_to_decouple
 from labrf.matching.stock import Stock
 from labrf.matching.wideband.finishing import finished
 from labrf.matching.wideband.front import WORTHWHILE, Front
@@ -14,8 +14,6 @@ from labrf.matching.wideband.mesh import Mesh
 from labrf.matching.wideband.mismatch import Mismatch
 from labrf.matching.wideband.pruning import ever_smaller
 from labrf.matching.wideband.task import BEST_MERIT, Task, merit
-
-MOST_PORTS = 12
 
 # In the units of `Work`.
 _BUDGET = 20.0
@@ -56,11 +54,7 @@ def wideband_trade_off(
 
 def _check(problem: Problem, stock: Stock, most_parts: int | None, effort: float) -> None:
     ports = problem.load.nports
-    if ports > MOST_PORTS:
-        raise InputError(
-            f"the method wideband takes up to {MOST_PORTS} ports, not {ports}; "
-            "match the most strongly coupled ones as a group"
-        )
+    require_few_to_decouple(ports)
     if most_parts is not None and most_parts < ports:
         raise InputError(f"a network for {ports} ports needs {ports} parts or more; allow more")
     if not 0 < effort < inf:
