@@ -10,6 +10,7 @@ import matplotlib
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 
 from labrf.network.arrays import FloatArray
 
@@ -45,11 +46,13 @@ _STYLE_LOCK = threading.Lock()
 def draw(paint: Callable[[Axes], None], key: str) -> Markup:
     """The SVG of what `paint` puts on fresh axes. `key` keeps its ids apart from other figures'."""
     with _STYLE_LOCK, matplotlib.rc_context({**_STYLE, "svg.hashsalt": key}):
-        figure = Figure(figsize=(4.8, 3.3), layout="constrained")
+        figure = Figure(figsize=(4.8, 3.3), layout="none")
         axes = figure.add_subplot()
         paint(axes)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=5, borderaxespad=0.2)
+        # Once, and by hand: a layout engine would draw the whole figure a second time.
+        TightLayoutEngine(pad=0.3).execute(figure)
         buffer = io.StringIO()
         figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
     svg = buffer.getvalue()

@@ -70,19 +70,16 @@ class Table:
     """Every spelling of every command, for look-up in one step."""
 
     def __init__(self, commands: Iterable[Command]) -> None:
-        self._rows: dict[tuple[tuple[str, ...], bool], tuple[Command, _Slots]] = {}
-        for command in commands:
-            for keywords, slots in _expand(command.header):
-                key = (keywords, command.header.endswith("?"))
-                if self._rows.setdefault(key, (command, slots))[0] is not command:
-                    raise ValueError(f"{':'.join(keywords)} is declared twice")
+        self._commands = list(commands)
+        self._rows = _index(tuple(command.header for command in self._commands))
 
     def find(self, unit: Unit) -> tuple[Command, list[int]]:
         """The command that a unit names, and its numeric suffixes."""
         keywords = tuple(keyword for keyword, _ in unit.nodes)
         if (keywords, unit.is_query) not in self._rows:
             raise ScpiError(Code.UNDEFINED_HEADER, ":".join(keywords) + "?" * unit.is_query)
-        command, slots = self._rows[keywords, unit.is_query]
+        number, slots = self._rows[keywords, unit.is_query]
+        command = self._commands[number]
         suffixes = [1] * command.header.count("#")
         for (keyword, suffix), slot in zip(unit.nodes, slots, strict=True):
             if suffix is None:
@@ -94,6 +91,16 @@ class Table:
 
 
 @cache
+def _index(headers: tuple[str, ...]) -> dict[tuple[tuple[str, ...], bool], tuple[int, _Slots]]:
+    """From keywords, and whether they ask, to a header's number. A family has many thousands."""
+    rows: dict[tuple[tuple[str, ...], bool], tuple[int, _Slots]] = {}
+    for number, header in enumerate(headers):
+        for keywords, slots in _expand(header):
+            if rows.setdefault((keywords, header.endswith("?")), (number, slots))[0] != number:
+                raise ValueError(f"{':'.join(keywords)} is declared twice")
+    return rows
+
+
 def _expand(header: str) -> list[tuple[tuple[str, ...], _Slots]]:
     forms = [[node for node in form if node] for form in product(*_alternatives(header))]
     return [(tuple(word for word, _ in form), tuple(slot for _, slot in form)) for form in forms]
