@@ -46,6 +46,14 @@ def labrf_cli(tmp_path, monkeypatch):
     return invoke
 
 
+@pytest.fixture
+def unrendered_plots(monkeypatch):
+    """For tests that look at no report. Plots are painted, but not laid out, which is slow."""
+    from matplotlib.figure import Figure
+
+    monkeypatch.setattr("labrf.report.page.draw", lambda paint, _: paint(Figure().add_subplot()))
+
+
 @pytest.fixture(scope="session")
 def demo_run(tmp_path_factory):
     from labrf import run_demo

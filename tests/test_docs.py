@@ -17,6 +17,8 @@ from labrf_simulators import SimulatedBench, dipole_ring
 from manual import PAGES, blocks_of, text_of
 from sample_files import write_antennas, write_two_ports
 
+pytestmark = pytest.mark.usefixtures("unrendered_plots")
+
 ADDRESS = re.compile(r"(TCPIP|ASRL|USB|GPIB)\S*::|\bCOM\d|/dev/|\w+://|--scheduler", re.IGNORECASE)
 # A comment may show what an address looks like.
 COMMENT = re.compile(r"(^|\s)#.*", re.MULTILINE)
@@ -101,14 +103,14 @@ def run_commands(block, labrf_cli):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks_of(p)], ids=lambda page: page.name)
-def test_examples_work(page, samples, labrf_cli, tmp_path, monkeypatch, request):
+def test_examples_work(page, samples, labrf_cli, tmp_path, monkeypatch, demo_run):
     forbid_other_instruments(monkeypatch)
     write_antennas(tmp_path)
     for file in samples.iterdir():
         if file.name in text_of(page):
             shutil.copy(file, tmp_path)
     if page.name == "runs.md":
-        shutil.copytree(request.getfixturevalue("demo_run").folder, "ring")
+        shutil.copytree(demo_run.folder, "ring")
     names, printed = {}, None
     for block in blocks_of(page):
         assert block.language in ("sh", "python", "yaml", "toml", "text")

@@ -16,6 +16,8 @@ from labrf.campaign.goldens import write_golden
 from labrf.network.algebra import make_network
 from labrf.report.comparison import Difference
 
+pytestmark = pytest.mark.usefixtures("unrendered_plots")
+
 F_HZ = np.linspace(1e9, 2e9, 101)
 
 

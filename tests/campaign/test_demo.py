@@ -77,6 +77,7 @@ def test_reported_gains_are_those_of_the_true_tuner(demo_run):
         ("mri_two_loops_simulated.s2p", 297.2e6),
     ],
 )
+@pytest.mark.usefixtures("unrendered_plots")
 def test_demo_on_public_antennas(labrf_cli, public_data, name, at_hz):
     check_demo(labrf_cli, public_data / "antennas" / name, at_hz)
 
@@ -108,6 +109,7 @@ def test_bad_demo_arguments_exit_2_and_leave_nothing(labrf_cli, tmp_path, argume
 
 
 @pytest.mark.parametrize("family", sorted(set(FAMILIES) - {"keysight-pna"}))
+@pytest.mark.usefixtures("unrendered_plots")
 def test_demo_on_every_other_family(labrf_cli, family):
     result = labrf_cli("demo", "--vna", family, "--json")
     printed = json.loads(result.stdout)

@@ -16,6 +16,8 @@ from labrf.bench.locking import reserved
 from labrf.campaign import recorder
 from labrf_drivers import InstrumentError
 
+pytestmark = pytest.mark.usefixtures("unrendered_plots")
+
 
 @pytest.fixture
 def plan(tmp_path):

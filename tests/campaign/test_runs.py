@@ -12,6 +12,8 @@ from labrf.bench.simulation import SimulatedOperator, simulated_bench
 from labrf.campaign.plan import Plan
 from labrf.network.algebra import make_network
 
+pytestmark = pytest.mark.usefixtures("unrendered_plots")
+
 
 @pytest.fixture
 def plan(tmp_path):

@@ -15,6 +15,8 @@ from labrf.campaign.limit_config import LimitConfig
 from labrf.files.shipped import shipped
 from labrf.network.algebra import make_network
 
+pytestmark = pytest.mark.usefixtures("unrendered_plots")
+
 
 @pytest.fixture
 def plan(tmp_path):

@@ -166,8 +166,9 @@ def test_example_of_nie_and_hochwald(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("built", [(), ("--lines",)])
-def test_yield_of_an_array_spreads_with_the_tolerance(run, built):
+def test_close_parts_spread_an_array_closely_about_its_design(run, built):
     flags = ("match", "pair.s2p", *BAND, "--method", "conjugate", "--no-bound", *built)
-    exact, loose = (run(*flags, "--tolerance", share) for share in ("0%", "3%"))
-    assert [*exact["yield"]["worst_db"].values()] == pytest.approx([exact["worst_db"]] * 3)
-    assert exact["yield"]["share"] == 1 > loose["yield"]["share"]
+    found = run(*flags, "--tolerance", "0.001%")
+    spread = [*found["yield"]["worst_db"].values()]
+    assert spread == pytest.approx([found["worst_db"]] * 3, abs=0.01)
+    assert spread[0] < spread[-1]

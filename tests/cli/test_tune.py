@@ -11,6 +11,8 @@ from labrf.files.shipped import shipped
 from labrf.tuning.goal import Goal
 from tuning_trials import trial
 
+pytestmark = pytest.mark.usefixtures("unrendered_plots")
+
 BENCHES = shipped("benches")
 
 
