@@ -46,7 +46,7 @@ _STYLE_LOCK = threading.Lock()
 def draw(paint: Callable[[Axes], None], key: str) -> Markup:
     """The SVG of what `paint` puts on fresh axes. `key` keeps its ids apart from other figures'."""
     with _STYLE_LOCK, matplotlib.rc_context({**_STYLE, "svg.hashsalt": key}):
-        figure = Figure(figsize=(4.8, 3.3), layout="none")
+        figure = Figure(figsize=(4.8, 3.3))
         axes = figure.add_subplot()
         paint(axes)
         if axes.get_legend_handles_labels()[0]:

@@ -35,7 +35,8 @@ class _Echoes:
     delays_s: FloatArray
 
     def at(self, frequency_hz: FloatArray) -> ComplexArray:
-        return np.exp(-2j * np.pi * np.outer(frequency_hz, self.delays_s)) @ self.amplitudes
+        turns = np.outer(frequency_hz, self.delays_s)
+        return np.asarray(np.exp(-2j * np.pi * turns) @ self.amplitudes, dtype=complex)
 
 
 class _Port:
