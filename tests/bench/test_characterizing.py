@@ -23,10 +23,15 @@ def config_of(name):
     return read_config(shipped("benches")[f"simulated-{name}"], BenchConfig)
 
 
-def test_loop_finds_the_best_measured_state(tmp_path):
+def bench_with_states(folder):
     text = UNKNOWN.read_text(encoding="utf-8").replace("../", f"{UNKNOWN.parents[1].as_posix()}/")
-    bench = tmp_path / "bench.yaml"
+    bench = folder / "bench.yaml"
     bench.write_text(text.replace("# states", "states"), encoding="utf-8")
+    return bench
+
+
+def test_loop_finds_the_best_measured_state(tmp_path):
+    bench = bench_with_states(tmp_path)
     with pytest.raises(InputError, match="measure the states"):
         read_config(bench, BenchConfig).tuner_model()
     flags = ["-o", str(tmp_path / "tuner.states"), "--levels", "8", "--at", "800MHz"]
@@ -41,6 +46,23 @@ def test_loop_finds_the_best_measured_state(tmp_path):
     best = table.codes[np.argmin(np.abs(control.true_match(8e8, table.codes)[0]))]
     assert result.best.settings == table.controls.settings(best)
     assert len(result.sweeps) <= 3
+
+
+def test_saved_calibration_gives_the_sweep_and_corrects_the_states(labrf_cli, tmp_path):
+    both_sides = tmp_path / "two-ports.yaml"
+    both_sides.write_text(
+        "simulation: {antenna: dipole-ring, seed: 1}\n"
+        "vna: {family: keysight-pna, ports: [1, 2]}\n"
+        f"kit: {shipped('kits')['simulated'].as_posix()}\n",
+        encoding="utf-8",
+    )
+    labrf_cli("calibrate", both_sides, "--at", "800MHz", "-o", "both.cal")
+    labrf_cli("characterize", UNKNOWN, "--cal", "both.cal", "--levels", 3, "-o", "tuner.states")
+
+    bench = bench_with_states(tmp_path)
+    table = read_config(bench, BenchConfig).tuner_model()
+    assert table.frequency_hz.tolist() == [8e8]
+    assert np.abs(table.s - simulate(bench).control.true_tuner_s(8e8, table.codes)).max() < 2e-3
 
 
 def test_interruption_keeps_the_states_so_far_and_the_earlier_file(tmp_path):
