@@ -15,6 +15,7 @@ from labrf.analysis.augmented import augmented_impedance
 from labrf.analysis.terminations import Termination, terminations_of
 from labrf.errors import InputError
 from labrf.network.arrays import ComplexArray, FloatArray, adjoint, right_divide
+from labrf.network.units import counted
 
 # Below this share of the greatest gain, squaring T has cost the least one half of its digits.
 _SQUARING_LIMIT = 1e-7
@@ -64,8 +65,8 @@ class GainRange:
         values = np.atleast_1d(np.asarray(excitation, dtype=complex))
         if values.shape not in ((ports,), (points, ports)):
             raise InputError(
-                f"the excitation has shape {values.shape}, but the generator has {ports} port(s); "
-                "give one value a port"
+                f"the excitation has shape {values.shape}, but the generator has "
+                f"{counted(ports, 'port')}; give one value a port"
             )
         if not (np.isfinite(values).all() and np.any(values, axis=-1).all()):
             raise InputError("an excitation must be finite, and not zero at every port")

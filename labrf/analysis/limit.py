@@ -17,6 +17,7 @@ from labrf.network.algebra import renormalize
 from labrf.network.arrays import ComplexArray, FloatArray, amplitude_db, worst_reflection
 from labrf.network.bands import Bands, band_mask, covered
 from labrf.network.sampling import require_within, resample
+from labrf.network.units import counted
 
 FLOOR_DB = -60.0
 # Below this, a limit says only that there is none in practice.
@@ -65,7 +66,7 @@ def matching_limit(
     wide = tuple(band for band in bands if band[1] - band[0] > _NARROWEST * band[1] / 10)
     if wide and basis_size(wide) * network.nports > _MAX_UNKNOWNS:
         raise InputError(
-            f"{network.nports} ports in {len(wide)} band(s) are too many for the limit; "
+            f"{network.nports} ports in {counted(len(wide), 'band')} are too many for the limit; "
             "keep ports times bands below 70"
         )
     limit_db = FLOOR_DB

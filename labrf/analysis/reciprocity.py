@@ -10,6 +10,7 @@ from labrf.analysis.terminations import Termination, terminations_of
 from labrf.errors import InputError
 from labrf.network.algebra import renormalize
 from labrf.network.arrays import ComplexArray
+from labrf.network.units import counted
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ def reciprocal_theorems(
     reciprocal = Theorem(True, "the device, source and load are reciprocal")
     m = ends.inputs
     if m != ends.outputs:
-        unequal = Theorem(False, f"there are {m} input(s) but {ends.outputs} output(s)")
+        sides = f"{counted(m, 'input')} but {counted(ends.outputs, 'output')}"
+        unequal = Theorem(False, f"the device has {sides}")
         return ReciprocalTheorems(reciprocal, unequal, unequal)
     z_across = augmented_impedance(device, ends.as_added_multiport())[:, m:, :m]
     insertion = _insertion_theorem(z_across, ends.source, ends.load, tolerance)

@@ -20,7 +20,7 @@ from labrf.network.arrays import (
     worst_reflection,
 )
 from labrf.network.sampling import on_grid, resample
-from labrf.network.units import format_frequency, format_span
+from labrf.network.units import counted, format_frequency, format_span
 
 # Ohms: one value for every port, one a port (N,), a matrix (N, N) or (F, N, N); or a network.
 Termination: TypeAlias = ArrayLike | skrf.Network
@@ -79,7 +79,7 @@ def admittance_of(
     stated = _stated_ports(termination)
     if stated not in (None, ports):
         raise InputError(
-            f"the {role} has {stated} port(s) but faces {ports} of the device's; "
+            f"the {role} has {counted(stated, 'port')} but faces {ports} of the device's; "
             f"give a {ports}-port {role}, or set the number of inputs"
         )
     if isinstance(termination, skrf.Network):

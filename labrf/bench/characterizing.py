@@ -19,6 +19,7 @@ from labrf.errors import InputError
 from labrf.network.algebra import renormalize
 from labrf.network.arrays import ComplexArray, FloatArray, IntArray
 from labrf.network.sampling import require_within
+from labrf.network.units import counted
 from labrf.tuning.controls import Controls
 from labrf.tuning.parts import Part, RelayBank, Selector, Varactor
 from labrf.tuning.predictors import StateTable
@@ -80,7 +81,9 @@ def characterize(
 def state_grid(controls: Controls, levels: int | None = None) -> IntArray:
     """All states (M, K), or those with `levels` settings of each part but the selectors."""
     if levels is not None and not 2 <= levels <= MAX_STATES:
-        raise InputError(f"cannot measure {levels} level(s) of a part; give 2 to {MAX_STATES}")
+        raise InputError(
+            f"cannot measure {counted(levels, 'level')} of a part; give 2 to {MAX_STATES}"
+        )
     if _state_count(controls, levels) > MAX_STATES:
         fits = next(n for n in count(2) if _state_count(controls, n) > MAX_STATES) - 1
         raise InputError(

@@ -15,6 +15,7 @@ from labrf.correction.kit import KitConfig
 from labrf.errors import InputError
 from labrf.files.schema import Config, Count, PortList, as_list, or_file
 from labrf.network.arrays import FloatArray
+from labrf.network.units import counted
 from labrf.tuning.controls import Controls
 from labrf.tuning.netlist import Netlist
 
@@ -114,11 +115,11 @@ class BenchConfig(Config):
     def _port_counts_agree(self) -> Self:
         if len(self.fixtures) not in (0, 1, self.ports):
             raise InputError(
-                f"there are {len(self.fixtures)} fixtures for {self.ports} port(s); "
+                f"there are {len(self.fixtures)} fixtures for {counted(self.ports, 'port')}; "
                 "give one for all ports, or one for each"
             )
         if self.tuner and (ports := self.tuner.network.port_count) != self.ports:
-            raise InputError(f"the tuner has {ports} port(s), but {self.ports_as_listed}")
+            raise InputError(f"the tuner has {counted(ports, 'port')}, but {self.ports_as_listed}")
         if self.antenna_ports and (self.switch or len(self.vna.ports) != 2 or self.ports < 2):
             raise InputError("`antenna_ports` is for moving two cables; list two `vna.ports`")
         if self.terminations and not self.moves_cables:

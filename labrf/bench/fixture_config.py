@@ -13,6 +13,7 @@ from labrf.network.algebra import cascade, make_network, renormalize
 from labrf.network.arrays import FloatArray
 from labrf.network.components import skin_loss_line
 from labrf.network.sampling import resample
+from labrf.network.units import counted
 
 
 class LineConfig(Config):
@@ -46,5 +47,5 @@ class FixtureConfig(Config):
 def read_two_port(path: DataFile) -> skrf.Network:
     network = read_network(path)
     if network.nports != 2:
-        raise InputError(f"{path} has {network.nports} port(s), but a fixture has two")
+        raise InputError(f"{path} has {counted(network.nports, 'port')}, but a fixture has two")
     return renormalize(network)

@@ -173,6 +173,7 @@ class TunerNetworkConfig(Config):
 
 
 def outline(controls: Controls, ports: int) -> str:
+    """State files store this text and are checked against it, so its wording is fixed."""
     ranges = (f"{p.name} {p.setting(0):g} to {p.setting(p.max_code):g}" for p in controls.parts)
     return f"{ports} port(s) with {', '.join(ranges)}"
 

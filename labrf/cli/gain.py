@@ -121,8 +121,8 @@ def _describe(
     sides = gains.transducer.forward.ports, gains.transducer.reverse.ports
     if currents is not None and len(currents) not in sides:
         raise InputError(
-            f"--excitation has {len(currents)} current(s), but the source has {sides[0]} port(s) "
-            f"and the load {sides[1]}; give one a port"
+            f"--excitation has {counted(len(currents), 'current')}, but the source has "
+            f"{counted(sides[0], 'port')} and the load {sides[1]}; give one a port"
         )
 
     def one_way(found: "GainRange") -> dict[str, Any]:

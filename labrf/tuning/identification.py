@@ -9,6 +9,7 @@ from labrf.errors import InputError
 from labrf.network.algebra import make_network, renormalize
 from labrf.network.arrays import FloatArray, IntArray
 from labrf.network.sampling import SAME_FREQUENCY, resample
+from labrf.network.units import counted
 from labrf.tuning.controls import Settings
 from labrf.tuning.estimator import Knowledge, most_probable
 from labrf.tuning.least_squares import real_jacobian, real_residuals
@@ -36,7 +37,8 @@ def identify_tuner(
         if network.nports != netlist.ports:
             subject = "the antenna" if network is antenna else "a sweep"
             raise InputError(
-                f"{subject} has {network.nports} port(s), but the tuner is for {netlist.ports}"
+                f"{subject} has {counted(network.nports, 'port')}, "
+                f"but the tuner is for {netlist.ports}"
             )
     points = [
         (controls.codes(applied), sweep.f[index], s[index])

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from labrf.errors import InputError
 from labrf.network.arrays import ComplexArray, IntArray, amplitude_db, power_db, worst_reflection
+from labrf.network.units import counted
 from labrf.tuning import diagnosis, model_free
 from labrf.tuning.controls import Controls, Settings
 from labrf.tuning.estimator import Knowledge, Observation
@@ -230,7 +231,8 @@ class Loop:
         ports = self._ports = self._ports or s.shape[-1]
         if s.shape != (len(self.frequency_hz), ports, ports):
             raise InputError(
-                f"the tuner has {ports} radio port(s), but the sweep has the shape {s.shape}; "
+                f"the tuner has {counted(ports, 'radio port')}, "
+                f"but the sweep has the shape {s.shape}; "
                 f"measure one {ports} x {ports} matrix at each tuning frequency"
             )
         if not np.all(np.isfinite(s)):

@@ -18,6 +18,7 @@ from labrf.network.algebra import SYSTEM_OHM, make_network, renormalize
 from labrf.network.arrays import BoolArray, FloatArray, IntArray, amplitude_db, worst_reflection
 from labrf.network.components import thru
 from labrf.network.sampling import SAME_FREQUENCY, nearest_points, require_within, resample
+from labrf.network.units import counted
 from labrf.tuning.estimator import Model
 from labrf.tuning.goal import Goal
 from labrf.tuning.netlist import Netlist
@@ -120,7 +121,7 @@ def settings_table(
     """Tune at each frequency, from the setting before. `tick` follows each, and each trial."""
     if netlist.ports != antenna.nports:
         raise InputError(
-            f"the tuner is for {netlist.ports} antenna port(s), but "
+            f"the tuner is for {counted(netlist.ports, 'antenna port')}, but "
             f"{antenna.name or 'the antenna'} has {antenna.nports}; "
             "choose another tuner, or have one sized"
         )

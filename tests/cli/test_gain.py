@@ -75,7 +75,7 @@ def test_an_active_device_gets_its_gain_and_a_warning(labrf_cli):
         (["cut.s2p"], "line 3"),
         (["thru.s2p", "--source", "-50"], "source is not passive"),
         (["thru.s2p", "--load", "absent.s1p"], "nor is there a file"),
-        (["thru.s2p", "--load", "l.s2p"], "load has 2 port(s)"),
+        (["thru.s2p", "--load", "l.s2p"], "load has 2 ports"),
         (["thru.s2p", "--at", "4GHz"], "4 GHz is outside"),
         (["thru.s2p", "--band", "1.2G:1.3G"], "has no point"),
         (["thru.s2p", "--excitation", "1,0"], "give one a port"),

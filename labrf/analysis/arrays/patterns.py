@@ -15,7 +15,7 @@ from labrf.network.arrays import ComplexArray, FloatArray, adjoint
 from labrf.network.bands import band_mask
 from labrf.network.patterns import Patterns
 from labrf.network.sampling import resample
-from labrf.network.units import format_span
+from labrf.network.units import counted, format_span
 
 _REALISATIONS = 1000
 _WIDEST_GAP_DEG = 45.0
@@ -67,7 +67,7 @@ def _relative_covariance(
 ) -> ComplexArray:
     if patterns.ports != network.nports:
         raise InputError(
-            f"the patterns are of {patterns.ports} port(s) and the S-parameters of "
+            f"the patterns are of {counted(patterns.ports, 'port')} and the S-parameters of "
             f"{network.nports}; give one pattern for each port"
         )
     covariance = _covariance(patterns, patterns.field, arrivals)
@@ -118,8 +118,9 @@ def _along_theta(grid_deg: FloatArray, arrivals: Arrivals) -> FloatArray:
     if is_beyond or is_between:
         raise InputError(
             f"{arrivals.name} arrivals come from theta {wanted_deg.min():.0f} to "
-            f"{wanted_deg.max():.0f} deg, and the patterns hold {len(grid_deg)} value(s) from "
-            f"{grid_deg[0]:g} to {grid_deg[-1]:g}; give patterns that cover them, or other arrivals"
+            f"{wanted_deg.max():.0f} deg, and the patterns hold "
+            f"{counted(len(grid_deg), 'value')} from {grid_deg[0]:g} to {grid_deg[-1]:g}; "
+            "give patterns that cover them, or other arrivals"
         )
     if len(grid_deg) == 1:
         return np.ones((len(wanted_deg), 1))
